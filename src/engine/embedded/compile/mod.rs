@@ -1,0 +1,1 @@
+//! QL source to rules.

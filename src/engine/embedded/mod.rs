@@ -1,0 +1,4 @@
+//! The engine that needs no install.
+
+pub mod compile;
+pub mod runtime;

@@ -1,0 +1,1 @@
+//! Content-Length framing, shared by DAP, the query server and the language server.

@@ -1,0 +1,1 @@
+//! BQRS result files and views over them.

@@ -1,0 +1,7 @@
+//! The debug session: typed requests in, typed events out. It knows no terminal and no wire format.
+
+mod event;
+mod request;
+
+pub use event::*;
+pub use request::*;

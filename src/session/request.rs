@@ -1,0 +1,153 @@
+//! What a front end can ask of the session.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::{EngineChoice, Program};
+use crate::text::{FileRange, Position};
+use crate::workspace::Database;
+
+/// Pairs a request with its [`super::Event::Replied`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RequestId(pub u64);
+
+/// Unless it says otherwise, a request needs a stopped session. Files are read from disk, so a
+/// front end saves its edits first.
+#[derive(Clone, Debug)]
+pub enum Request {
+    /// Starts a session. Needs none to be active and no plain run under way.
+    Launch(Box<Launch>),
+    /// Run Query or Quick Evaluation: starts no session. While one is active a whole query is
+    /// refused, and a selection needs the session to be stopped.
+    Run {
+        setup: Box<Setup>,
+        selection: Option<Selection>,
+    },
+    /// Goes to the next breakpoint, or past the last one evaluates the whole query.
+    Continue,
+    /// Evaluates the whole query, passing breakpoints by.
+    RunToEnd,
+    /// Debug Selection, in the context of the session's root query.
+    QuickEval(Selection),
+    /// Steps through the query, or explains it.
+    Inspect(Inspection),
+    /// Later evaluations of the session use this database. Allowed at any time.
+    SetDatabase(Option<Database>),
+    /// Replaces the breakpoints of one file. Allowed at any time.
+    SetBreakpoints {
+        file: PathBuf,
+        breakpoints: Vec<Breakpoint>,
+    },
+    /// Replaces the formulas and expressions evaluated at each stop. Allowed at any time.
+    SetWatches(Vec<String>),
+    /// The names in scope that start with this text. Allowed at any time.
+    Complete(String),
+    /// Cancels the evaluation and keeps the session. Allowed at any time.
+    Cancel,
+    /// Ends the session once its evaluation has stopped. Allowed at any time.
+    Terminate,
+    /// As `Terminate`, and drops the evaluation's remaining log and progress.
+    Disconnect,
+}
+
+#[derive(Clone, Debug)]
+pub enum Inspection {
+    /// Stops on the conjunct at this place, or on the first one of the body around it.
+    StepAt(Place),
+    /// Where no body is being stepped, stops on the first step of the root query.
+    StepOver,
+    StepBack,
+    /// Moves to the next step without evaluating this one. Also allowed while it is evaluating.
+    Skip,
+    /// With several ways in and no choice, stops with [`super::Detail::Targets`].
+    StepIn {
+        choice: Option<usize>,
+    },
+    /// Only lists the ways in, as [`super::Detail::Targets`].
+    ListTargets,
+    StepOut,
+    /// Counts every step of the current frame.
+    Funnel,
+    /// The rows of the step before that the current step lost.
+    Dropped,
+    /// Sets or clears the constraint of the current frame.
+    Constrain(Option<Constraint>),
+    /// Explains the body at `place`, else the current frame, else the root query.
+    Why {
+        place: Option<Place>,
+        constraint: Option<Constraint>,
+    },
+    /// Stops on one cause of the last explanation, by its index.
+    VisitCause(usize),
+    /// A formula, an expression or a `from … select`, in a frame (0 is the innermost).
+    Evaluate {
+        text: String,
+        frame: usize,
+    },
+    /// The rows of a frame's current step, as [`super::Detail::Value`], without moving.
+    FrameRows(usize),
+}
+
+/// What to evaluate and on which engine.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub program: Program,
+    pub engine: EngineChoice,
+    /// The launch configuration that it came from, for the history.
+    pub configuration: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Launch {
+    pub setup: Setup,
+    pub start: Start,
+    /// Run Without Debugging: the session ends with its first evaluation.
+    pub no_debug: bool,
+}
+
+/// What a session does first.
+#[derive(Clone, Debug)]
+pub enum Start {
+    /// As [`Request::Continue`].
+    Query,
+    Selection(Selection),
+    Inspect(Inspection),
+}
+
+/// A range to quick-evaluate. It goes to the engine as it is, so snap a user's selection first.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Selection {
+    pub place: FileRange,
+    /// Only a label.
+    pub text: String,
+    pub count_only: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub file: PathBuf,
+    pub position: Position,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Breakpoint {
+    pub line: u32,
+    /// Picks among several conjuncts on the line.
+    pub column: Option<u32>,
+    /// A formula over the frame's variables.
+    pub condition: Option<String>,
+}
+
+/// Narrows a frame to the rows of interest.
+#[derive(Clone, Debug)]
+pub enum Constraint {
+    /// A formula over the frame's variables, such as `n = 12`.
+    Formula(String),
+    /// One row of a result file, by its index in the set as stored.
+    Row {
+        results: PathBuf,
+        set: String,
+        row: u64,
+    },
+}

@@ -1,0 +1,86 @@
+//! Putting text on a screen.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use unicode_width::UnicodeWidthStr;
+
+/// `text` with everything that a terminal would obey, not show, written as an escape.
+pub fn visible(text: &str) -> Cow<'_, str> {
+    if !text.chars().any(is_command) {
+        return Cow::Borrowed(text);
+    }
+    let mut shown = String::with_capacity(text.len() + 8);
+    for character in text.chars() {
+        match character {
+            '\n' => shown.push_str("\\n"),
+            '\r' => shown.push_str("\\r"),
+            '\t' => shown.push_str("\\t"),
+            _ if is_command(character) => drop(write!(shown, "\\u{:04x}", u32::from(character))),
+            _ => shown.push(character),
+        }
+    }
+    Cow::Owned(shown)
+}
+
+/// Control characters, and the marks that reorder or break a line.
+fn is_command(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// How many terminal cells `text` fills.
+pub fn cell_width(text: &str) -> usize {
+    text.width()
+}
+
+/// `text` with each line break, and the indentation around it, as one space.
+pub fn one_line(text: &str) -> String {
+    let lines = text
+        .split(['\n', '\r'])
+        .map(str::trim)
+        .filter(|line| !line.is_empty());
+    lines.collect::<Vec<_>>().join(" ")
+}
+
+/// `1,000,000`.
+pub fn thousands(number: u64) -> String {
+    let digits = number.to_string();
+    let mut grouped = String::new();
+    for (index, digit) in digits.chars().enumerate() {
+        if index > 0 && (digits.len() - index).is_multiple_of(3) {
+            grouped.push(',');
+        }
+        grouped.push(digit);
+    }
+    grouped
+}
+
+/// `1 row`, `8 rows`.
+pub fn counted(number: u64, noun: &str) -> String {
+    format!(
+        "{} {noun}{}",
+        thousands(number),
+        if number == 1 { "" } else { "s" }
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn terminal_commands_become_escapes() {
+        assert_eq!(
+            visible("é\x1b[2J\n\u{9b}\u{202e}"),
+            "é\\u001b[2J\\n\\u009b\\u202e"
+        );
+    }
+
+    #[test]
+    fn counts_read_as_prose() {
+        assert_eq!(
+            [0, 1, 1_000_000].map(|n| counted(n, "row")),
+            ["0 rows", "1 row", "1,000,000 rows"]
+        );
+    }
+}

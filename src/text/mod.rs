@@ -1,0 +1,9 @@
+//! Text as files and terminals hold it: decoding, positions and safe display.
+
+mod display;
+mod file;
+mod position;
+
+pub use display::{cell_width, counted, one_line, thousands, visible};
+pub use file::{Encoding, ReadError, TextFile, read_text, write_atomically};
+pub use position::{ColumnUnit, FileRange, LineIndex, Position, Range, Span};

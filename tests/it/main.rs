@@ -1,0 +1,14 @@
+//! Behaviour tests, in one binary so that they link once.
+
+mod cli;
+mod codeql;
+mod dap;
+mod evaluator;
+mod house;
+mod language;
+mod results;
+mod session;
+mod support;
+mod syntax;
+mod tui;
+mod workspace;
