@@ -2,12 +2,15 @@
 
 pub mod codeql;
 pub mod embedded;
+mod engines;
 mod job;
 mod outcome;
 mod symbols;
 
 use std::pin::Pin;
 
+pub use codeql::{EngineOptions, Resources};
+pub use engines::Engines;
 pub use job::{Activity, CancellationToken, Job, Observer, Overlay, Program, Target};
 pub use outcome::{Diagnostic, Failure, FailureKind, Outcome, Severity};
 use serde::{Deserialize, Serialize};
