@@ -2,6 +2,7 @@
 
 mod event;
 mod request;
+pub mod setup;
 
 pub use event::*;
 pub use request::*;

@@ -1,11 +1,12 @@
 //! What a front end can ask of the session.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use crate::engine::{EngineChoice, Program};
-use crate::text::{FileRange, Position};
+use crate::ql::{self, NothingToEvaluate};
+use crate::text::{FileRange, LineIndex, Position, Range};
 use crate::workspace::Database;
 
 /// Pairs a request with its [`super::Event::Replied`].
@@ -122,6 +123,28 @@ pub struct Selection {
     /// Only a label.
     pub text: String,
     pub count_only: bool,
+}
+
+impl Selection {
+    /// The nearest thing to `range` that can be evaluated, in `file` whose content is `text`.
+    pub fn snapped(
+        file: &Path,
+        text: &str,
+        range: Range,
+        count_only: bool,
+    ) -> Result<Selection, NothingToEvaluate> {
+        let lines = LineIndex::new(text);
+        let span = ql::snap(text, &ql::parse(text), lines.span(text, range))?;
+        let place = FileRange {
+            file: file.to_owned(),
+            range: lines.range(text, span),
+        };
+        Ok(Selection {
+            place,
+            text: span.of(text).to_owned(),
+            count_only,
+        })
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

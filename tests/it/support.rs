@@ -120,6 +120,8 @@ pub fn skip<T>(reason: &str) -> Option<T> {
     );
     let test = std::thread::current().name().unwrap_or("test").to_owned();
     // Written directly, because the test harness hides what `eprintln!` prints.
-    writeln!(std::io::stderr(), "SKIPPED {test}: {reason}").unwrap();
+    std::io::stderr()
+        .write_all(format!("SKIPPED {test}: {reason}\n").as_bytes())
+        .unwrap();
     None
 }

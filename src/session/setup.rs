@@ -1,0 +1,1 @@
+//! From options and launch configurations to a [`super::Setup`].
