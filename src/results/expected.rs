@@ -1,0 +1,1 @@
+//! The `.expected` files of QL tests.
