@@ -1,6 +1,16 @@
 //! Recognising a database folder.
 
-use std::path::PathBuf;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::glob::subfolders;
+use super::paths::{children, name_of};
+use super::{InputError, read_yaml, real_path};
+use crate::text::ColumnUnit;
+
+pub(super) const METADATA_FILE: &str = "codeql-database.yml";
 
 /// A database folder that has been recognised.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,4 +26,199 @@ pub enum DatabaseKind {
     CodeQl,
     /// A dbscheme and TRAP files.
     Facts,
+}
+
+/// What `codeql-database.yml` says.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct DatabaseMetadata {
+    pub primary_language: Option<String>,
+    /// The source root on the machine that made the database.
+    pub source_location_prefix: Option<String>,
+    /// Whether U+2028 and U+2029 end lines.
+    pub unicode_newlines: bool,
+    column_kind: Option<String>,
+    creation_metadata: Option<Creation>,
+    finalised: Option<bool>,
+    in_progress: Option<serde::de::IgnoredAny>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Creation {
+    creation_time: Option<String>,
+}
+
+/// Differs once a database has been rebuilt, upgraded or removed, but not when it is queried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct DatabaseStamp(pub u64);
+
+impl Database {
+    /// Also takes a database's `db-<language>` folder or its `codeql-database.yml`.
+    pub fn open(path: &Path) -> Result<Database, InputError> {
+        let mut root = real_path(path);
+        let name = name_of(&root);
+        let is_part = name == METADATA_FILE || name.starts_with("db-");
+        if is_part && root.with_file_name(METADATA_FILE).is_file() && root.exists() {
+            root.pop();
+        }
+        let refuse = |message: &str| Err(InputError::in_file(&root, message));
+        if !root.exists() {
+            return refuse("this database does not exist; check the path, or select another");
+        }
+        if !root.is_dir() {
+            return refuse("a database is a folder; unpack an archive first, or add it in the TUI");
+        }
+        let metadata = DatabaseMetadata::read(&root)?;
+        if metadata.finalised == Some(false) || metadata.in_progress.is_some() {
+            return refuse("this database is unfinished; run `codeql database finalize` on it");
+        }
+        let has_metadata = root.join(METADATA_FILE).is_file();
+        let kind = match dbschemes(&root).len() {
+            0 if (has_metadata || root.join(".dbinfo").is_file()) && dataset(&root).is_some() => {
+                DatabaseKind::CodeQl
+            }
+            0 if has_metadata => {
+                return refuse(
+                    "this database has neither a `db-<language>` folder nor a `.dbscheme` file; \
+                     create or download it again",
+                );
+            }
+            0 => return refuse(&not_a_database(&root)),
+            1 if has_metadata || traps(&root).next().is_some() => DatabaseKind::Facts,
+            1 => return refuse("this folder has a `.dbscheme` but no TRAP files; add its facts"),
+            _ => return refuse("a facts database has one `.dbscheme` file; remove the others"),
+        };
+        Ok(Database { root, kind })
+    }
+
+    /// The folder's name.
+    pub fn name(&self) -> String {
+        name_of(&self.root)
+    }
+
+    pub fn metadata(&self) -> Result<DatabaseMetadata, InputError> {
+        DatabaseMetadata::read(&self.root)
+    }
+
+    /// From its metadata, else from the name of its dataset or its dbscheme.
+    pub fn language(&self) -> Option<String> {
+        let stated = self
+            .metadata()
+            .ok()
+            .and_then(|metadata| metadata.primary_language);
+        stated.or_else(|| match self.kind {
+            DatabaseKind::CodeQl => Some(name_of(&dataset(&self.root)?)["db-".len()..].into()),
+            DatabaseKind::Facts => {
+                let name = name_of(&self.dbscheme()?.with_extension(""));
+                name.rsplit('.').next().map(String::from)
+            }
+        })
+    }
+
+    pub fn dbscheme(&self) -> Option<PathBuf> {
+        match self.kind {
+            DatabaseKind::CodeQl => dbschemes(&dataset(&self.root)?).pop(),
+            DatabaseKind::Facts => dbschemes(&self.root).pop(),
+        }
+    }
+
+    /// The TRAP files of a facts database, compressed or not, sorted.
+    pub fn trap_files(&self) -> Vec<PathBuf> {
+        let mut files: Vec<_> = traps(&self.root).collect();
+        files.sort();
+        files
+    }
+
+    pub fn stamp(&self) -> DatabaseStamp {
+        let mut files = vec![self.root.join(METADATA_FILE)];
+        files.extend(self.dbscheme());
+        if self.kind == DatabaseKind::Facts {
+            files.extend(self.trap_files());
+        }
+        let mut hasher = DefaultHasher::new();
+        for file in files {
+            let metadata = file.metadata().ok();
+            (file, metadata.map(|it| (it.len(), it.modified().ok()))).hash(&mut hasher);
+        }
+        DatabaseStamp(hasher.finish())
+    }
+}
+
+impl DatabaseMetadata {
+    /// The defaults, where the folder has no such file.
+    pub fn read(root: &Path) -> Result<DatabaseMetadata, InputError> {
+        let file = root.join(METADATA_FILE);
+        match file.is_file() {
+            true => read_yaml(&file),
+            false => Ok(DatabaseMetadata::default()),
+        }
+    }
+
+    /// What the columns of its locations count.
+    pub fn column_unit(&self) -> ColumnUnit {
+        match self.column_kind.as_deref() {
+            Some("utf8" | "bytes") => ColumnUnit::Bytes,
+            Some("utf32") => ColumnUnit::Characters,
+            _ => ColumnUnit::Utf16,
+        }
+    }
+
+    pub fn created(&self) -> Option<jiff::Timestamp> {
+        self.creation_metadata
+            .as_ref()?
+            .creation_time
+            .as_ref()?
+            .parse()
+            .ok()
+    }
+}
+
+/// `codeql database create --db-cluster` puts the databases one folder down.
+fn not_a_database(folder: &Path) -> String {
+    let inner = children(folder)
+        .into_iter()
+        .filter(|it| it.join(METADATA_FILE).is_file());
+    let inner: Vec<_> = inner.map(|path| format!("`{}`", name_of(&path))).collect();
+    if inner.is_empty() {
+        format!(
+            "not a database: it has no `{METADATA_FILE}` and no `.dbscheme`; make one with \
+             `codeql database create`"
+        )
+    } else {
+        format!(
+            "not a database itself; choose one in it: {}",
+            inner.join(", ")
+        )
+    }
+}
+
+fn dataset(root: &Path) -> Option<PathBuf> {
+    let mut folders = children(root)
+        .into_iter()
+        .chain(children(&root.join("working")));
+    folders.find(|path| name_of(path).starts_with("db-") && path.is_dir())
+}
+
+pub(super) fn dbschemes(folder: &Path) -> Vec<PathBuf> {
+    let mut files = children(folder);
+    files.retain(|path| path.extension().is_some_and(|it| it == "dbscheme"));
+    files
+}
+
+/// The source archive is left out, since an analysed project can have TRAP files of its own.
+fn traps(root: &Path) -> impl Iterator<Item = PathBuf> {
+    let sources = root.join("src");
+    let mut waiting = vec![root.to_path_buf()];
+    let folders = std::iter::from_fn(move || {
+        let folder = waiting.pop()?;
+        waiting.extend(subfolders(&folder).into_iter().filter(|it| *it != sources));
+        Some(folder)
+    });
+    folders.flat_map(|folder| children(&folder)).filter(|path| {
+        let name = name_of(path);
+        [".trap", ".trap.gz", ".trap.br", ".trap.zst"]
+            .iter()
+            .any(|ending| name.ends_with(ending))
+    })
 }

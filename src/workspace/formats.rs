@@ -1,0 +1,66 @@
+//! YAML and JSON with comments, read with errors that name the line.
+
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer};
+
+use super::InputError;
+use crate::text::read_text;
+
+/// Generated model files have some hundred thousand values.
+const YAML_NODE_LIMIT: usize = 5_000_000;
+
+/// An empty file gives the default.
+pub fn read_yaml<T: DeserializeOwned + Default>(file: &Path) -> Result<T, InputError> {
+    let options = serde_saphyr::options! {
+        strict_booleans: true,
+        with_snippet: false,
+        budget: serde_saphyr::budget! { max_nodes: YAML_NODE_LIMIT, max_events: 2 * YAML_NODE_LIMIT },
+    };
+    match serde_saphyr::from_str_with_options::<Option<T>>(&read_text(file)?, options) {
+        Ok(value) => Ok(value.unwrap_or_default()),
+        Err(error) => Err(InputError {
+            line: error.location().map(|place| place.line() as u32),
+            ..InputError::in_file(file, format!("invalid YAML: {error}"))
+        }),
+    }
+}
+
+/// An absent or empty file gives the default.
+pub(super) fn read_jsonc<T: DeserializeOwned + Default>(file: &Path) -> Result<T, InputError> {
+    match read_text(file) {
+        Ok(text) => parse_jsonc(file, &text),
+        Err(error) if error.is_not_found() => Ok(T::default()),
+        Err(error) => Err(error.into()),
+    }
+}
+
+pub(super) fn parse_jsonc<T: DeserializeOwned + Default>(
+    file: &Path,
+    text: &str,
+) -> Result<T, InputError> {
+    jsonc_parser::parse_to_serde_value::<Option<T>>(text, &Default::default())
+        .map(Option::unwrap_or_default)
+        .map_err(|error| jsonc_error(file, &error))
+}
+
+pub(super) fn jsonc_error(file: &Path, error: &jsonc_parser::errors::ParseError) -> InputError {
+    let message = format!("invalid JSON: {}", error.kind());
+    InputError::at_line(file, error.line_display() as u32, message)
+}
+
+/// For a key that takes a string, a list of strings or null.
+pub(super) fn one_or_many<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a string or a list of strings")]
+    enum Strings {
+        One(String),
+        Many(Vec<String>),
+    }
+    Ok(match Option::deserialize(input)? {
+        None => Vec::new(),
+        Some(Strings::One(one)) => vec![one],
+        Some(Strings::Many(many)) => many,
+    })
+}

@@ -1,0 +1,94 @@
+//! Expanding the globs of pack and workspace files, reading only the folders that they can match.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use globset::{GlobBuilder, GlobMatcher};
+
+/// The files that some globs matched, and the folders on which that depended.
+#[derive(Default)]
+pub(super) struct Expansion {
+    pub files: Vec<PathBuf>,
+    pub folders: Vec<PathBuf>,
+}
+
+enum Part {
+    Name(String),
+    Wildcard(GlobMatcher),
+    AnyFolders,
+}
+
+impl Expansion {
+    /// Adds the files below `base` that match `pattern` and whose name is `wanted`.
+    pub fn add(&mut self, base: &Path, pattern: &str, wanted: &dyn Fn(&OsStr) -> bool) {
+        let pattern = pattern.replace('\\', "/");
+        let names = pattern.split('/').filter(|name| !matches!(*name, "" | "."));
+        let mut parts: Vec<_> = names.map(part).collect();
+        parts.dedup_by(|a, b| matches!((a, b), (Part::AnyFolders, Part::AnyFolders)));
+        if let Some(Part::AnyFolders) = parts.last() {
+            parts.push(part("*"));
+        }
+        self.descend(base, &parts, wanted);
+    }
+
+    fn descend(&mut self, path: &Path, parts: &[Part], wanted: &dyn Fn(&OsStr) -> bool) {
+        let Some((first, rest)) = parts.split_first() else {
+            if path.file_name().is_some_and(wanted) && path.is_file() {
+                self.files.push(path.into());
+            }
+            return;
+        };
+        if self.folders.last().is_none_or(|last| last != path) {
+            self.folders.push(path.into());
+        }
+        match first {
+            Part::Name(name) => self.descend(&path.join(name), rest, wanted),
+            Part::Wildcard(glob) => {
+                for entry in fs::read_dir(path).into_iter().flatten().flatten() {
+                    let name = entry.file_name();
+                    let is_file = entry.file_type().is_ok_and(|kind| kind.is_file());
+                    let can_match = if rest.is_empty() {
+                        wanted(&name)
+                    } else {
+                        !is_file
+                    };
+                    if can_match && glob.is_match(name) {
+                        self.descend(&entry.path(), rest, wanted);
+                    }
+                }
+            }
+            Part::AnyFolders => {
+                self.descend(path, rest, wanted);
+                for folder in subfolders(path) {
+                    self.descend(&folder, parts, wanted);
+                }
+            }
+        }
+    }
+}
+
+fn part(name: &str) -> Part {
+    if name == "**" {
+        return Part::AnyFolders;
+    }
+    let glob = name
+        .contains(['*', '?', '[', '{'])
+        .then(|| GlobBuilder::new(name).build());
+    match glob {
+        Some(Ok(glob)) => Part::Wildcard(glob.compile_matcher()),
+        _ => Part::Name(name.into()),
+    }
+}
+
+/// The folders in `folder` that a search enters. It follows no links, so it cannot loop.
+pub(super) fn subfolders(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+    let searched = folders.filter(|entry| {
+        let name = entry.file_name();
+        let hidden = name.as_encoded_bytes().starts_with(b".") && name != ".github";
+        !hidden && name != "node_modules"
+    });
+    searched.map(|entry| entry.path()).collect()
+}

@@ -1,0 +1,191 @@
+//! Launch configurations of type `codeql`.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::formats::read_jsonc;
+use super::{InputError, Variables, Workspace, resolve_path};
+
+const LAUNCH_FILE: &str = ".vscode/launch.json";
+
+/// A configuration as it is written. Its fields are checked only when it is used.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Configuration {
+    pub name: String,
+    /// The `launch.json` or `.code-workspace` file; absent for one that a DAP client sent.
+    pub file: Option<PathBuf>,
+    /// What `${workspaceFolder}` and relative paths start from.
+    pub folder: PathBuf,
+    pub fields: Map<String, Value>,
+}
+
+/// A configuration with its variables replaced. What it leaves out is `None`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct LaunchFields {
+    pub query: Option<PathBuf>,
+    pub database: Option<PathBuf>,
+    pub additional_packs: Option<Vec<PathBuf>>,
+    pub extension_packs: Option<Vec<String>>,
+    pub run_query_overrides: Map<String, Value>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct LaunchFile {
+    configurations: Vec<Value>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct WorkspaceFile {
+    launch: LaunchFile,
+}
+
+impl Workspace {
+    /// Those of each folder's `launch.json`, then those of the `.code-workspace` file.
+    pub fn configurations(&self) -> Result<Vec<Configuration>, InputError> {
+        let mut all = Vec::new();
+        for folder in &self.folders {
+            let file = folder.path.join(LAUNCH_FILE);
+            all.extend(of_type_codeql(read_jsonc(&file)?, &file, &folder.path));
+        }
+        if let Some(file) = &self.file {
+            let launch = read_jsonc::<WorkspaceFile>(file)?.launch;
+            all.extend(of_type_codeql(launch, file, &self.folders[0].path));
+        }
+        Ok(all)
+    }
+
+    pub fn configuration(&self, name: &str) -> Result<Configuration, InputError> {
+        let all = self.configurations()?;
+        if let Some(found) = all.iter().find(|it| it.name == name) {
+            return Ok(found.clone());
+        }
+        let names: Vec<_> = all.iter().map(|it| format!("`{}`", it.name)).collect();
+        let advice = match names.is_empty() {
+            true => format!("{} has none of type `codeql`", self.launch_file().display()),
+            false => format!("the workspace has {}", names.join(", ")),
+        };
+        Err(InputError::new(format!(
+            "no launch configuration is named `{name}`; {advice}"
+        )))
+    }
+
+    /// Where new configurations go.
+    pub fn launch_file(&self) -> PathBuf {
+        self.folders[0].path.join(LAUNCH_FILE)
+    }
+}
+
+fn of_type_codeql(launch: LaunchFile, file: &Path, folder: &Path) -> Vec<Configuration> {
+    let entries = launch
+        .configurations
+        .into_iter()
+        .filter(|entry| entry["type"] == "codeql");
+    let configuration = |(index, entry): (usize, Value)| Configuration {
+        name: entry["name"]
+            .as_str()
+            .map_or_else(|| format!("codeql {}", index + 1), String::from),
+        file: Some(file.into()),
+        folder: folder.into(),
+        fields: entry.as_object().cloned().unwrap_or_default(),
+    };
+    entries.enumerate().map(configuration).collect()
+}
+
+impl Configuration {
+    /// Whether starting it evaluates the selection, not the whole query.
+    pub fn quick_eval(&self) -> bool {
+        self.fields.get("quickEval") == Some(&Value::Bool(true))
+    }
+
+    /// Whether its session ends with the first evaluation.
+    pub fn no_debug(&self) -> bool {
+        self.fields.get("noDebug") == Some(&Value::Bool(true))
+    }
+
+    pub fn resolve(&self, variables: Variables) -> Result<LaunchFields, InputError> {
+        self.read_fields(variables).map_err(|problem| InputError {
+            file: self.file.clone(),
+            ..InputError::new(format!("in the configuration `{}`, {problem}", self.name))
+        })
+    }
+
+    fn read_fields(&self, variables: Variables) -> Result<LaunchFields, String> {
+        if self
+            .fields
+            .get("request")
+            .is_some_and(|request| request != "launch")
+        {
+            return Err("`request` must be \"launch\"".into());
+        }
+        let field = |key: &str| self.fields.get(key).filter(|value| !value.is_null());
+        for key in ["quickEval", "noDebug"] {
+            if field(key).is_some_and(|value| !value.is_boolean()) {
+                return Err(format!("`{key}` must be true or false, without quotes"));
+            }
+        }
+        let to_path = |text: &String| resolve_path(&self.folder, text);
+        let path = |key: &str, default: &str| match field(key) {
+            None => Ok(None),
+            Some(Value::String(text)) if text.is_empty() || text == default => Ok(None),
+            Some(Value::String(text)) => Ok(Some(to_path(&variables.substitute(text)?))),
+            Some(_) => Err(format!("`{key}` must be a string")),
+        };
+        let list = |key: &str| {
+            field(key)
+                .map(|value| strings(key, value, variables))
+                .transpose()
+        };
+        let run_query_overrides = match field("additionalRunQueryArgs") {
+            None => Map::new(),
+            Some(value) => match substituted(value, variables)? {
+                Value::Object(fields) => fields,
+                // Lua has one empty table for both.
+                Value::Array(items) if items.is_empty() => Map::new(),
+                _ => return Err("`additionalRunQueryArgs` must be an object".into()),
+            },
+        };
+        Ok(LaunchFields {
+            query: path("query", "${command:currentQuery}")?,
+            database: path("database", "${command:currentDatabase}")?,
+            additional_packs: list("additionalPacks")?.map(|it| it.iter().map(to_path).collect()),
+            extension_packs: list("extensionPacks")?,
+            run_query_overrides,
+        })
+    }
+}
+
+fn strings(key: &str, value: &Value, variables: Variables) -> Result<Vec<String>, String> {
+    let items = match value {
+        Value::Array(items) => items.as_slice(),
+        Value::Object(fields) if fields.is_empty() => &[],
+        one => std::slice::from_ref(one),
+    };
+    let string = |item: &Value| match item {
+        Value::String(text) => variables.substitute(text),
+        _ => Err(format!("`{key}` must be a string or a list of strings")),
+    };
+    items
+        .iter()
+        .filter(|item| *item != "")
+        .map(string)
+        .collect()
+}
+
+fn substituted(value: &Value, variables: Variables) -> Result<Value, String> {
+    let inner = |value| substituted(value, variables);
+    Ok(match value {
+        Value::String(text) => variables.substitute(text)?.into(),
+        Value::Array(items) => items.iter().map(inner).collect::<Result<_, _>>()?,
+        Value::Object(fields) => {
+            let fields = fields
+                .iter()
+                .map(|(key, value)| Ok((key.clone(), inner(value)?)));
+            Value::Object(fields.collect::<Result<_, String>>()?)
+        }
+        other => other.clone(),
+    })
+}

@@ -1,0 +1,128 @@
+//! One pack, as its `qlpack.yml` describes it.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::{MissingDependency, installed};
+use crate::workspace::formats::one_or_many;
+use crate::workspace::glob::Expansion;
+use crate::workspace::paths::first_file;
+use crate::workspace::{InputError, read_yaml, resolve_path};
+
+pub(super) const MANIFESTS: [&str; 2] = ["qlpack.yml", "codeql-pack.yml"];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pack {
+    pub root: PathBuf,
+    /// Its `qlpack.yml` or `codeql-pack.yml`.
+    pub manifest: PathBuf,
+    pub name: Option<String>,
+    pub version: Option<String>,
+    pub dependencies: Vec<Dependency>,
+    /// The packs that an extension pack adds rows to.
+    pub extension_targets: Vec<Dependency>,
+    /// Absolute.
+    pub dbscheme: Option<PathBuf>,
+    pub extractor: Option<String>,
+    pub warn_on_implicit_this: bool,
+    data_extensions: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Dependency {
+    pub name: String,
+    /// A semantic version range, `*` or `${workspace}`.
+    pub range: String,
+}
+
+type Ranges = Option<BTreeMap<String, Option<String>>>;
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Manifest {
+    name: Option<String>,
+    version: Option<String>,
+    dependencies: Ranges,
+    #[serde(deserialize_with = "one_or_many")]
+    library_path_dependencies: Vec<String>,
+    extension_targets: Ranges,
+    dbscheme: Option<String>,
+    extractor: Option<String>,
+    warn_on_implicit_this: Option<bool>,
+    #[serde(deserialize_with = "one_or_many")]
+    data_extensions: Vec<String>,
+}
+
+/// The nearest folder at or above `path` that has a pack file.
+pub fn pack_root(path: &Path) -> Option<PathBuf> {
+    let mut folders = path.ancestors();
+    folders
+        .find(|folder| first_file(folder, &MANIFESTS).is_some())
+        .map(Path::to_path_buf)
+}
+
+impl Pack {
+    pub fn of_file(file: &Path) -> Result<Option<Pack>, InputError> {
+        pack_root(file).map(|root| Pack::read(&root)).transpose()
+    }
+
+    pub fn read(root: &Path) -> Result<Pack, InputError> {
+        let file = first_file(root, &MANIFESTS).unwrap_or_else(|| root.join(MANIFESTS[0]));
+        let manifest: Manifest = read_yaml(&file)?;
+        let mut dependencies = from_ranges(manifest.dependencies);
+        let legacy = manifest.library_path_dependencies.into_iter();
+        dependencies.extend(legacy.map(|name| Dependency {
+            name,
+            range: "*".into(),
+        }));
+        Ok(Pack {
+            root: root.into(),
+            manifest: file,
+            name: manifest.name,
+            version: manifest.version,
+            dependencies,
+            extension_targets: from_ranges(manifest.extension_targets),
+            dbscheme: manifest
+                .dbscheme
+                .map(|written| resolve_path(root, &written)),
+            extractor: manifest.extractor,
+            warn_on_implicit_this: manifest.warn_on_implicit_this.unwrap_or(false),
+            data_extensions: manifest.data_extensions,
+        })
+    }
+
+    /// The files that its `dataExtensions` globs match, sorted.
+    pub fn data_extension_files(&self) -> Vec<PathBuf> {
+        let mut expansion = Expansion::default();
+        for pattern in &self.data_extensions {
+            expansion.add(&self.root, pattern, &|_| true);
+        }
+        expansion.files.sort();
+        expansion.files.dedup();
+        expansion.files
+    }
+
+    pub(super) fn satisfies(&self, wanted: &Dependency) -> bool {
+        let in_range = |version: &String| installed::in_range(version, &wanted.range);
+        self.name.as_ref() == Some(&wanted.name) && self.version.as_ref().is_none_or(in_range)
+    }
+
+    /// Each dependency, as it would be reported if it were not found.
+    pub(super) fn wants(&self) -> Vec<MissingDependency> {
+        let want = |dependency: &Dependency| MissingDependency {
+            dependency: dependency.clone(),
+            wanted_by: self.manifest.clone(),
+        };
+        self.dependencies.iter().map(want).collect()
+    }
+}
+
+fn from_ranges(ranges: Ranges) -> Vec<Dependency> {
+    let dependency = |(name, range): (String, Option<String>)| Dependency {
+        name,
+        range: range.unwrap_or_else(|| "*".into()),
+    };
+    ranges.into_iter().flatten().map(dependency).collect()
+}

@@ -1,0 +1,71 @@
+//! One spelling for each path, however it was typed.
+
+use std::path::{Component, Path, PathBuf};
+
+/// The absolute path with links followed as far as it exists. Files are compared by path
+/// everywhere, so every path that comes from outside goes through here.
+pub fn real_path(path: &Path) -> PathBuf {
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    for existing in absolute.ancestors() {
+        let Ok(real) = existing.canonicalize() else {
+            continue;
+        };
+        let mut real = without_verbatim_prefix(real);
+        for component in absolute.components().skip(existing.components().count()) {
+            match component {
+                Component::ParentDir => drop(real.pop()),
+                name => real.push(name),
+            }
+        }
+        return real;
+    }
+    absolute
+}
+
+/// A path as a person writes it in a file or a prompt: relative to `base` or to `~`, and with
+/// either kind of slash.
+pub fn resolve_path(base: &Path, written: &str) -> PathBuf {
+    let literal = base.join(written);
+    if literal.exists() {
+        return real_path(&literal);
+    }
+    let written = written.replace('\\', "/");
+    let below_home = written
+        .strip_prefix("~/")
+        .or((written == "~").then_some(""));
+    match (below_home, std::env::home_dir()) {
+        (Some(rest), Some(home)) => real_path(&home.join(rest)),
+        _ => real_path(&base.join(written)),
+    }
+}
+
+/// Windows gives `\\?\C:\x`, which CodeQL and editors do not take.
+fn without_verbatim_prefix(path: PathBuf) -> PathBuf {
+    let Some(rest) = path.to_str().and_then(|text| text.strip_prefix(r"\\?\")) else {
+        return path;
+    };
+    match rest.strip_prefix(r"UNC\") {
+        Some(share) => format!(r"\\{share}").into(),
+        None => rest.into(),
+    }
+}
+
+/// The last component, for display.
+pub(super) fn name_of(path: &Path) -> String {
+    let name = path.file_name().unwrap_or(path.as_os_str());
+    name.to_string_lossy().into_owned()
+}
+
+/// What is directly in `folder`, sorted. An unreadable folder is empty.
+pub(super) fn children(folder: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
+}
+
+/// The first of `names` that is a file in `folder`.
+pub(super) fn first_file(folder: &Path, names: &[&str]) -> Option<PathBuf> {
+    let mut paths = names.iter().map(|name| folder.join(name));
+    paths.find(|path| path.is_file())
+}
