@@ -1,1 +1,193 @@
 //! What was run, with what, and where its output is.
+//!
+//! Each run has a folder of its own, and each file in it has one writer, so instances share a
+//! history without a common lock or index, and damage to one run touches no other.
+
+mod prune;
+mod record;
+mod recording;
+mod run;
+
+use std::collections::HashMap;
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread::JoinHandle;
+
+pub use prune::Retention;
+pub use record::{Ending, Notes, RunKind, Selected, Start, Status};
+pub use recording::{NewRun, Recording};
+pub use run::Run;
+use tempfile::TempDir;
+
+/// One workspace's runs. Cloning it is cheap.
+#[derive(Clone, Debug)]
+pub struct History(Arc<Store>);
+
+#[derive(Debug)]
+struct Store {
+    folder: PathBuf,
+    /// Takes the runs that `folder` cannot, for as long as this program lasts.
+    stand_by: OnceLock<TempDir>,
+    pruning: Mutex<Option<JoinHandle<()>>>,
+}
+
+#[derive(Debug, Default)]
+pub struct Listing {
+    /// Newest first.
+    pub runs: Vec<Run>,
+    /// What could not be listed. It is left as it is.
+    pub problems: Vec<HistoryError>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum HistoryError {
+    #[error("cannot read the history in {}: {cause}; check its permissions", path.display())]
+    Read { path: PathBuf, cause: io::Error },
+    #[error("cannot write to the history in {}: {cause}; free some space or check its permissions", path.display())]
+    Write { path: PathBuf, cause: io::Error },
+    #[error("{} is damaged ({reason}), so its run is left out; delete its folder to end this warning", path.display())]
+    Damaged { path: PathBuf, reason: String },
+    #[error("{} was written by a newer codeql-tui, so it is left alone; upgrade to use it", path.display())]
+    Newer { path: PathBuf },
+    #[error("that run has not ended; cancel it or wait for it")]
+    StillRunning,
+}
+
+impl HistoryError {
+    fn write(path: &Path) -> impl FnOnce(io::Error) -> HistoryError {
+        move |cause| HistoryError::Write {
+            path: path.into(),
+            cause,
+        }
+    }
+}
+
+impl History {
+    /// The history under a workspace's data folder. Nothing is read or created yet.
+    pub fn open(workspace_data: &Path) -> History {
+        History(Arc::new(Store {
+            folder: workspace_data.join("history"),
+            stand_by: OnceLock::new(),
+            pruning: Mutex::new(None),
+        }))
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.0.folder
+    }
+
+    /// Records a run as it starts. Where the history cannot be written the run goes to a temporary
+    /// folder, with a [`Recording::warning`]. Fails only if there is nowhere at all to write.
+    pub fn begin(&self, run: NewRun) -> Result<Recording, HistoryError> {
+        let (start, text) = run.describe();
+        let fault = match Recording::create(self.folder(), &start, &text) {
+            Ok(recording) => {
+                self.prune_in_background();
+                return Ok(recording);
+            }
+            Err(cause) => HistoryError::write(self.folder())(cause),
+        };
+        match self
+            .stand_by()
+            .and_then(|folder| Recording::create_unkept(folder, &start, &text))
+        {
+            Ok(recording) => {
+                Ok(recording.with_warning(format!("this run will not be kept: {fault}")))
+            }
+            Err(_) => Err(fault),
+        }
+    }
+
+    pub fn list(&self) -> Listing {
+        self.list_again(Vec::new())
+    }
+
+    /// As [`History::list`], but of the `known` runs that have ended it reads only the notes again.
+    pub fn list_again(&self, known: Vec<Run>) -> Listing {
+        let ended = known
+            .into_iter()
+            .filter(|run| run.ending.is_some() && run.start.kind != RunKind::Steps);
+        let mut known: HashMap<_, _> = ended.map(|run| (run.folder.clone(), run)).collect();
+        let mut listing = Listing::default();
+        for root in [
+            Some(self.folder()),
+            self.0.stand_by.get().map(TempDir::path),
+        ]
+        .into_iter()
+        .flatten()
+        {
+            let folders = run_folders(root).unwrap_or_else(|cause| {
+                listing.problems.push(HistoryError::Read {
+                    path: root.into(),
+                    cause,
+                });
+                Vec::new()
+            });
+            for folder in folders {
+                match known.remove(&folder).map_or_else(
+                    || Run::read(&folder),
+                    |run| Ok(Some(run.with_fresh_notes())),
+                ) {
+                    Ok(run) => listing.runs.extend(run),
+                    Err(problem) => listing.problems.push(problem),
+                }
+            }
+        }
+        listing
+            .runs
+            .sort_by(|a, b| (b.start.started, &b.id).cmp(&(a.start.started, &a.id)));
+        listing
+    }
+
+    /// Deletes the unpinned runs that `retention` does not keep.
+    pub fn prune(&self, retention: Retention) {
+        prune::prune(self.folder(), retention);
+    }
+
+    fn stand_by(&self) -> io::Result<&Path> {
+        if let Some(folder) = self.0.stand_by.get() {
+            return Ok(folder.path());
+        }
+        let folder = TempDir::with_prefix("codeql-tui-runs-")?;
+        Ok(self.0.stand_by.get_or_init(|| folder).path())
+    }
+
+    fn prune_in_background(&self) {
+        let Ok(mut pruning) = self.0.pruning.try_lock() else {
+            return;
+        };
+        if pruning.as_ref().is_none_or(JoinHandle::is_finished) && prune::claim_turn(self.folder())
+        {
+            let folder = self.folder().to_owned();
+            let work = move || prune::prune(&folder, Retention::DEFAULT);
+            *pruning = std::thread::Builder::new().spawn(work).ok();
+        }
+    }
+}
+
+impl Drop for Store {
+    /// A headless run can be over before the pruning that it set off.
+    fn drop(&mut self) {
+        if let Ok(Some(pruning)) = self.pruning.get_mut().map(Option::take) {
+            drop(pruning.join());
+        }
+    }
+}
+
+fn run_folders(root: &Path) -> io::Result<Vec<PathBuf>> {
+    let entries = match fs::read_dir(root) {
+        Err(cause)
+            if matches!(
+                cause.kind(),
+                io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+            ) =>
+        {
+            return Ok(Vec::new());
+        }
+        entries => entries?.flatten(),
+    };
+    let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+    Ok(folders.map(|entry| entry.path()).collect())
+}

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use super::bytes::Bytes;
 use super::set::ResultSet;
 use super::{BqrsError, FILE_VERSION, SET_VERSION, TEXT_KINDS_NOTE};
-use crate::results::{Column, Kind, LocationStyle};
+use crate::results::{Cell, Column, Kind, LocationStyle};
 use crate::text::thousands;
 
 const SET_LIMIT: u64 = 10_000;
@@ -92,6 +92,17 @@ impl Bqrs {
     /// Reads every row, so that no later read can fail.
     pub fn verify(&self) -> Result<(), BqrsError> {
         self.sets.iter().try_for_each(ResultSet::verify)
+    }
+
+    /// What a count-only evaluation counted.
+    pub fn total_tuples(&self) -> Option<u64> {
+        let mut rows = self.main_set()?.rows().flatten();
+        let total = rows.find(|row| row.contains(&Cell::string("Total tuples")))?;
+        // Through text, because a large count may come as a float or a string.
+        let count = total
+            .iter()
+            .find_map(|cell| cell.to_string().parse::<f64>().ok())?;
+        Some(count as u64)
     }
 
     /// The query's `name`, `id`, `kind` and so on, which newer versions of CodeQL put in the trailer.

@@ -1,0 +1,80 @@
+//! Forgetting old runs.
+
+use std::fs;
+use std::path::Path;
+use std::time::Duration;
+
+use super::run::{Run, is_locked};
+use super::{HistoryError, record, run_folders};
+
+/// Its age says when the history was last pruned, by any instance.
+const STAMP: &str = "pruned";
+const INTERVAL: Duration = Duration::from_secs(10 * 60);
+
+/// How much of the unpinned history is kept. The newest run always is.
+#[derive(Clone, Copy, Debug)]
+pub struct Retention {
+    pub age: Duration,
+    pub bytes: u64,
+}
+
+impl Retention {
+    pub const DEFAULT: Retention = Retention {
+        age: Duration::from_secs(30 * 24 * 60 * 60),
+        bytes: 2_000_000_000,
+    };
+}
+
+/// Whether it is time to prune. If so, it is not for any other instance.
+pub(super) fn claim_turn(root: &Path) -> bool {
+    let stamp = root.join(STAMP);
+    age_of(&stamp).is_none_or(|age| age > INTERVAL) && fs::write(stamp, "\n").is_ok()
+}
+
+/// What cannot be deleted now is tried again next time.
+pub(super) fn prune(root: &Path, retention: Retention) {
+    let mut runs = Vec::new();
+    for folder in run_folders(root).unwrap_or_default() {
+        let grace = match Run::read(&folder) {
+            Ok(Some(run)) => {
+                runs.push(run);
+                continue;
+            }
+            Ok(None) => INTERVAL,
+            Err(HistoryError::Damaged { .. }) if !folder.join(record::NOTES).exists() => {
+                retention.age
+            }
+            Err(_) => continue,
+        };
+        let ours = folder.join(record::LOCK).exists();
+        if ours && !is_locked(&folder) && age_of(&folder).is_some_and(|age| age > grace) {
+            drop(fs::remove_dir_all(folder));
+        }
+    }
+    runs.sort_by_key(|run| std::cmp::Reverse(run.start.started));
+    let now = jiff::Timestamp::now().as_microsecond();
+    let mut bytes = 0;
+    for (index, run) in runs.iter().enumerate().filter(|(_, run)| !run.notes.pinned) {
+        let age = Duration::from_micros(now.saturating_sub(run.start.started).max(0) as u64);
+        let size = size_of(&run.folder);
+        // A run that alone is too much must not take all older ones with it.
+        if index == 0 || age <= retention.age && bytes + size <= retention.bytes {
+            bytes += if size > retention.bytes { 0 } else { size };
+        } else if !is_locked(&run.folder) {
+            drop(run.delete());
+        }
+    }
+}
+
+fn age_of(path: &Path) -> Option<Duration> {
+    fs::metadata(path).ok()?.modified().ok()?.elapsed().ok()
+}
+
+fn size_of(folder: &Path) -> u64 {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let size = |entry: fs::DirEntry| match entry.metadata() {
+        Ok(metadata) if metadata.is_dir() => size_of(&entry.path()),
+        metadata => metadata.map_or(0, |metadata| metadata.len()),
+    };
+    entries.map(size).sum()
+}
