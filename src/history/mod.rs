@@ -15,11 +15,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::JoinHandle;
 
-pub use prune::Retention;
 pub use record::{Ending, Notes, RunKind, Selected, Start, Status};
 pub use recording::{NewRun, Recording};
 pub use run::Run;
 use tempfile::TempDir;
+
+use crate::workspace::HistorySettings;
 
 /// One workspace's runs. Cloning it is cheap.
 #[derive(Clone, Debug)]
@@ -28,6 +29,7 @@ pub struct History(Arc<Store>);
 #[derive(Debug)]
 struct Store {
     folder: PathBuf,
+    retention: prune::Retention,
     /// Takes the runs that `folder` cannot, for as long as this program lasts.
     stand_by: OnceLock<TempDir>,
     pruning: Mutex<Option<JoinHandle<()>>>,
@@ -66,9 +68,10 @@ impl HistoryError {
 
 impl History {
     /// The history under a workspace's data folder. Nothing is read or created yet.
-    pub fn open(workspace_data: &Path) -> History {
+    pub fn open(workspace_data: &Path, limits: &HistorySettings) -> History {
         History(Arc::new(Store {
             folder: workspace_data.join("history"),
+            retention: limits.into(),
             stand_by: OnceLock::new(),
             pruning: Mutex::new(None),
         }))
@@ -141,9 +144,9 @@ impl History {
         listing
     }
 
-    /// Deletes the unpinned runs that `retention` does not keep.
-    pub fn prune(&self, retention: Retention) {
-        prune::prune(self.folder(), retention);
+    /// Deletes the unpinned runs that are past the limits. Starting a run does this now and then.
+    pub fn prune(&self) {
+        prune::prune(self.folder(), self.0.retention);
     }
 
     fn stand_by(&self) -> io::Result<&Path> {
@@ -160,8 +163,8 @@ impl History {
         };
         if pruning.as_ref().is_none_or(JoinHandle::is_finished) && prune::claim_turn(self.folder())
         {
-            let folder = self.folder().to_owned();
-            let work = move || prune::prune(&folder, Retention::DEFAULT);
+            let (folder, retention) = (self.folder().to_owned(), self.0.retention);
+            let work = move || prune::prune(&folder, retention);
             *pruning = std::thread::Builder::new().spawn(work).ok();
         }
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::run::{Run, is_locked};
 use super::{HistoryError, record, run_folders};
+use crate::workspace::HistorySettings;
 
 /// Its age says when the history was last pruned, by any instance.
 const STAMP: &str = "pruned";
@@ -13,16 +14,25 @@ const INTERVAL: Duration = Duration::from_secs(10 * 60);
 
 /// How much of the unpinned history is kept. The newest run always is.
 #[derive(Clone, Copy, Debug)]
-pub struct Retention {
-    pub age: Duration,
-    pub bytes: u64,
+pub(super) struct Retention {
+    age: Duration,
+    bytes: u64,
 }
 
-impl Retention {
-    pub const DEFAULT: Retention = Retention {
-        age: Duration::from_secs(30 * 24 * 60 * 60),
-        bytes: 2_000_000_000,
-    };
+impl From<&HistorySettings> for Retention {
+    fn from(limits: &HistorySettings) -> Retention {
+        let limit = |number: u64, unit| {
+            if number == 0 {
+                u64::MAX
+            } else {
+                number.saturating_mul(unit)
+            }
+        };
+        Retention {
+            age: Duration::from_secs(limit(limits.max_age_days, 24 * 60 * 60)),
+            bytes: limit(limits.max_size_mb, 1 << 20),
+        }
+    }
 }
 
 /// Whether it is time to prune. If so, it is not for any other instance.

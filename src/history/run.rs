@@ -138,9 +138,9 @@ impl Run {
     }
 
     /// When it started, in the local time zone.
-    pub fn started(&self) -> jiff::Zoned {
+    pub fn started(&self) -> jiff::ZonedDateTime {
         let time = jiff::Timestamp::from_microsecond(self.start.started).unwrap_or_default();
-        time.to_zoned(jiff::tz::TimeZone::system())
+        time.to_zoned_datetime(jiff::tz::TimeZone::system())
     }
 
     /// Whether each word is somewhere in what the history shows of it, or in its query's text.
