@@ -1,0 +1,89 @@
+//! What nearly every command starts from: the workspace, the user's settings and the engines.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::exit::say;
+use super::options::ProgramOptions;
+use super::{Error, GlobalOptions};
+use crate::engine::{EngineOptions, Engines, Resources};
+use crate::session::Setup;
+use crate::session::setup::SetupSources;
+use crate::workspace::{Settings, StateFile, UserFolders, Workspace};
+
+pub struct Context {
+    pub global: GlobalOptions,
+    pub workspace: Workspace,
+    pub folders: UserFolders,
+    pub settings: Settings,
+    pub engines: Arc<Engines>,
+}
+
+impl Context {
+    pub fn open(global: &GlobalOptions) -> Result<Context, Error> {
+        Context::open_or(global, || Ok(Workspace::around(Path::new("."))))
+    }
+
+    /// `workspace` is used unless `--workspace` names one.
+    pub fn open_or(
+        global: &GlobalOptions,
+        workspace: impl FnOnce() -> Result<Workspace, Error>,
+    ) -> Result<Context, Error> {
+        let workspace = match &global.workspace {
+            Some(path) => Workspace::open(path)?,
+            None => workspace()?,
+        };
+        let folders = UserFolders::locate()?;
+        let settings = Settings::load(&folders)?;
+        let engines = Engines::new(EngineOptions {
+            codeql_flag: global.codeql.clone(),
+            codeql_setting: settings.codeql.path.clone(),
+            resources: Resources {
+                threads: settings.codeql.threads,
+                memory_mb: settings.codeql.memory_mb,
+                disk_cache_mb: settings.codeql.disk_cache_mb,
+            },
+            cache: folders.cache.clone(),
+        });
+        Ok(Context {
+            global: global.clone(),
+            workspace,
+            folders,
+            settings,
+            engines,
+        })
+    }
+
+    pub fn selected_database(&self) -> Option<PathBuf> {
+        let state = StateFile::new(&self.folders, &self.workspace).load();
+        state
+            .inspect_err(|error| say(&format!("warning: {error}")))
+            .ok()?
+            .database
+    }
+
+    /// `file` is the root query unless an option or the configuration names one. With `partial`,
+    /// the root can be a library.
+    pub fn setup(
+        &self,
+        options: &ProgramOptions,
+        file: Option<&Path>,
+        partial: bool,
+    ) -> Result<Setup, Error> {
+        let configuration = options
+            .config
+            .as_ref()
+            .map(|name| self.workspace.configuration(name));
+        let configuration = configuration.transpose()?;
+        let selected_database = self.selected_database();
+        let sources = SetupSources {
+            workspace: &self.workspace,
+            configuration: configuration.as_ref(),
+            overrides: &options.overrides(&self.global),
+            current_file: file,
+            selected_database: selected_database.as_deref(),
+            partial,
+        };
+        Ok(sources.resolve()?)
+    }
+}

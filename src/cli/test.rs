@@ -1,0 +1,10 @@
+//! `codeql-tui test`.
+
+use super::{Exit, GlobalOptions};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args, _global: &GlobalOptions) -> Exit {
+    Ok(())
+}
