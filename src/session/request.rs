@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{EngineChoice, Program};
+use crate::engine::{EngineChoice, EngineKind, Program};
 use crate::ql::{self, NothingToEvaluate};
 use crate::text::{FileRange, LineIndex, Position, Range};
 use crate::workspace::Database;
@@ -31,7 +31,7 @@ pub enum Request {
     RunToEnd,
     /// Debug Selection, in the context of the session's root query.
     QuickEval(Selection),
-    /// Steps through the query, or explains it.
+    /// Steps through the query, or explains it. Waits its turn behind other inspections.
     Inspect(Inspection),
     /// Later evaluations of the session use this database. Allowed at any time.
     SetDatabase(Option<Database>),
@@ -59,7 +59,7 @@ pub enum Inspection {
     /// Where no body is being stepped, stops on the first step of the root query.
     StepOver,
     StepBack,
-    /// Moves to the next step without evaluating this one. Also allowed while it is evaluating.
+    /// As `StepOver`, but first cancels the step that is evaluating.
     Skip,
     /// With several ways in and no choice, stops with [`super::Detail::Targets`].
     StepIn {
@@ -68,8 +68,11 @@ pub enum Inspection {
     /// Only lists the ways in, as [`super::Detail::Targets`].
     ListTargets,
     StepOut,
-    /// Counts every step of the current frame.
-    Funnel,
+    /// Counts every step of the body at `place`, else the current frame, else the root query.
+    Funnel {
+        place: Option<Place>,
+        constraint: Option<Constraint>,
+    },
     /// The rows of the step before that the current step lost.
     Dropped,
     /// Sets or clears the constraint of the current frame.
@@ -97,6 +100,12 @@ pub struct Setup {
     pub engine: EngineChoice,
     /// The launch configuration that it came from, for the history.
     pub configuration: Option<String>,
+}
+
+impl Setup {
+    pub fn engine_kind(&self) -> EngineKind {
+        self.engine.for_database(self.program.database.as_ref())
+    }
 }
 
 #[derive(Clone, Debug)]

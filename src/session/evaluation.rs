@@ -1,0 +1,126 @@
+//! One evaluation of a query or a selection, recorded in the history.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::worker::Services;
+use super::{Evaluation, Event, Frame, Selection, Setup, Stop, StopReason};
+use crate::engine::{CancellationToken, FailureKind, Job, Outcome, Overlay, Target};
+use crate::history::RunKind;
+use crate::ql::{self, ast::Item};
+use crate::text::{FileRange, LineIndex, Span, one_line, read_text};
+
+/// `session` is absent for a plain run.
+pub(super) async fn evaluate(
+    services: &Services,
+    setup: &Setup,
+    selection: Option<&Selection>,
+    session: Option<&str>,
+    cancel: &CancellationToken,
+) {
+    let started = Instant::now();
+    let (kind, target) = match selection {
+        None => (RunKind::Query, Target::Query),
+        Some(&Selection {
+            ref place,
+            count_only,
+            ..
+        }) => {
+            let kind = if count_only {
+                RunKind::Count
+            } else {
+                RunKind::QuickEval
+            };
+            (
+                kind,
+                Target::Selection {
+                    place: place.clone(),
+                    count_only,
+                },
+            )
+        }
+    };
+    let recording = services
+        .record(setup, kind, selection.map(|it| &it.place), session)
+        .map(Arc::new);
+    let evaluation = Box::new(Evaluation {
+        id: recording
+            .as_ref()
+            .map_or("unrecorded", |it| it.id())
+            .to_owned(),
+        setup: setup.clone(),
+        engine: setup.engine_kind(),
+        selection: selection.cloned(),
+        in_session: session.is_some(),
+        output: recording
+            .as_ref()
+            .map(|it| it.folder().to_owned())
+            .unwrap_or_default(),
+    });
+    services.emit(Event::EvaluationStarted(evaluation.clone()));
+    let outcome = match recording {
+        Err(nowhere_to_write) => Outcome::failed(FailureKind::Setup, nowhere_to_write.to_string()),
+        Ok(recording) => {
+            let output = evaluation.output.clone();
+            let job = Job {
+                program: setup.program.clone(),
+                target,
+                overlay: Overlay::default(),
+                output,
+            };
+            let observer = services.observer(&evaluation.id, &recording);
+            let outcome = services
+                .engines
+                .engine(evaluation.engine)
+                .evaluate(job, observer, cancel.clone())
+                .await;
+            if let Err(unrecorded) = recording.finish(&outcome, started.elapsed()) {
+                services.emit(Event::Notice(unrecorded.to_string()));
+            }
+            outcome
+        }
+    };
+    services.emit(Event::EvaluationFinished {
+        evaluation,
+        outcome: Box::new(outcome),
+        elapsed: started.elapsed(),
+    });
+}
+
+/// The stop that follows an evaluation. Editors cannot show a stop without a frame.
+pub(super) fn stop_after(setup: &Setup, selection: Option<&Selection>) -> Stop {
+    let (name, place) = match selection {
+        Some(selection) => (one_line(&selection.text), selection.place.clone()),
+        None => {
+            let file = setup.program.query.clone();
+            let text = read_text(&file).unwrap_or_default();
+            let select = ql::parse(&text)
+                .file
+                .items
+                .iter()
+                .find(|item| matches!(item, Item::Select(_)))
+                .map(Item::span);
+            let range = LineIndex::new(&text).range(&text, select.unwrap_or(Span::at(0)));
+            (
+                file.file_name()
+                    .unwrap_or_default()
+                    .to_string_lossy()
+                    .into_owned(),
+                FileRange { file, range },
+            )
+        }
+    };
+    let frame = Frame {
+        name,
+        place,
+        steps: Vec::new(),
+        current: 0,
+        constraint: None,
+        note: None,
+    };
+    Stop {
+        reason: StopReason::Evaluated,
+        stack: vec![frame],
+        detail: None,
+    }
+}

@@ -1,0 +1,301 @@
+//! The thread that does the session's slow work, one task at a time.
+
+use std::sync::Arc;
+
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::sync::oneshot;
+
+use super::evaluation::{evaluate, stop_after};
+use super::machine::{Action, Report, Task};
+use super::stepping::Stepper;
+use super::{Event, Inspection, Setup, Stop};
+use crate::engine::{Activity, CancellationToken, Engines, Observer};
+use crate::history::{History, HistoryError, NewRun, Recording, RunKind};
+use crate::text::FileRange;
+
+/// Resolving names in a large library recurses deeply.
+const STACK_SIZE: usize = 64 << 20;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pace {
+    LookAhead,
+    OnRequest,
+}
+
+pub(super) struct WorkerHandle {
+    orders: UnboundedSender<Order>,
+    task: CancellationToken,
+    background: Background,
+    stopped: oneshot::Receiver<()>,
+}
+
+enum Order {
+    BeginSession,
+    Start {
+        task: Box<Task>,
+        cancel: CancellationToken,
+        background: Background,
+    },
+    Watch {
+        watches: Vec<String>,
+        background: Background,
+    },
+}
+
+/// Cancels what is done after a stop. The next step is apart, because stepping over wants it.
+#[derive(Clone, Default)]
+struct Background {
+    this_stop: CancellationToken,
+    next_step: CancellationToken,
+}
+
+impl WorkerHandle {
+    pub fn spawn(
+        engines: Arc<Engines>,
+        history: History,
+        pace: Pace,
+    ) -> (WorkerHandle, UnboundedReceiver<Report>) {
+        let (orders, inbox) = unbounded_channel();
+        let (reports, outbox) = unbounded_channel();
+        let (on_stop, stopped) = oneshot::channel();
+        let runtime = tokio::runtime::Handle::current();
+        let work = move || {
+            let _signals_when_dropped = on_stop;
+            let services = Services {
+                engines,
+                history,
+                reports,
+            };
+            let worker = Worker {
+                stepper: Stepper::new(&services),
+                services,
+                pace,
+                watches: Vec::new(),
+            };
+            runtime.block_on(worker.run(inbox));
+        };
+        let thread = std::thread::Builder::new()
+            .name("session".into())
+            .stack_size(STACK_SIZE);
+        thread
+            .spawn(work)
+            .expect("a program that has just started can start a thread");
+        let handle = WorkerHandle {
+            orders,
+            task: CancellationToken::new(),
+            background: Background::default(),
+            stopped,
+        };
+        (handle, outbox)
+    }
+
+    pub fn begin_session(&mut self) {
+        self.order(Order::BeginSession);
+    }
+
+    pub fn start(&mut self, task: Box<Task>) {
+        self.background.this_stop.cancel();
+        self.task = match task.action {
+            // If that very step is being evaluated, it is now the task, and is cancelled as such.
+            Action::Inspect(Inspection::StepOver) if !self.background.next_step.is_cancelled() => {
+                self.background.next_step.clone()
+            }
+            _ => {
+                self.background.next_step.cancel();
+                CancellationToken::new()
+            }
+        };
+        self.background = Background::default();
+        self.order(Order::Start {
+            task,
+            cancel: self.task.clone(),
+            background: self.background.clone(),
+        });
+    }
+
+    pub fn watch(&mut self, watches: Vec<String>) {
+        self.cancel_background();
+        self.background = Background::default();
+        self.order(Order::Watch {
+            watches,
+            background: self.background.clone(),
+        });
+    }
+
+    pub fn cancel_task(&self) {
+        self.task.cancel();
+    }
+
+    pub fn cancel_background(&self) {
+        self.background.this_stop.cancel();
+        self.background.next_step.cancel();
+    }
+
+    pub async fn stop(self) {
+        self.cancel_task();
+        self.cancel_background();
+        drop(self.orders);
+        drop(self.stopped.await);
+    }
+
+    fn order(&self, order: Order) {
+        drop(self.orders.send(order));
+    }
+}
+
+struct Worker {
+    services: Services,
+    stepper: Stepper,
+    pace: Pace,
+    watches: Vec<String>,
+}
+
+impl Worker {
+    async fn run(mut self, mut orders: UnboundedReceiver<Order>) {
+        while let Some(order) = orders.recv().await {
+            let background = match order {
+                Order::BeginSession => {
+                    self.stepper = Stepper::new(&self.services);
+                    continue;
+                }
+                Order::Watch {
+                    watches,
+                    background,
+                } => {
+                    self.watches = watches;
+                    background
+                }
+                Order::Start {
+                    task,
+                    cancel,
+                    background,
+                } => {
+                    let stop = self.perform(*task, &cancel).await;
+                    let is_plain_run = stop.is_none();
+                    self.services.report(Report::Done(stop.map(Box::new)));
+                    if is_plain_run {
+                        continue;
+                    }
+                    background
+                }
+            };
+            if self.pace == Pace::LookAhead {
+                self.stepper
+                    .fill_in_stop(&self.watches, &background.this_stop)
+                    .await;
+                if !background.this_stop.is_cancelled() {
+                    self.stepper.look_ahead(&background.next_step).await;
+                }
+            }
+        }
+    }
+
+    async fn perform(
+        &mut self,
+        Task { setup, action }: Task,
+        cancel: &CancellationToken,
+    ) -> Option<Stop> {
+        let selection = match action {
+            Action::Run(selection) => {
+                evaluate(&self.services, &setup, selection.as_ref(), None, cancel).await;
+                return None;
+            }
+            Action::Inspect(inspection) => {
+                return Some(self.stepper.inspect(&setup, inspection, cancel).await);
+            }
+            Action::Continue(breakpoints) => match self
+                .stepper
+                .next_breakpoint(&setup, &breakpoints, cancel)
+                .await
+            {
+                Some(stop) => return Some(stop),
+                None => None,
+            },
+            Action::Evaluate(selection) => selection,
+        };
+        evaluate(
+            &self.services,
+            &setup,
+            selection.as_ref(),
+            Some(self.stepper.session()),
+            cancel,
+        )
+        .await;
+        Some(self.stepper.after_evaluation(
+            &setup,
+            stop_after(&setup, selection.as_ref()),
+            selection.is_none(),
+        ))
+    }
+}
+
+/// What evaluations and probes both need.
+#[derive(Clone)]
+pub(super) struct Services {
+    pub engines: Arc<Engines>,
+    history: History,
+    reports: UnboundedSender<Report>,
+}
+
+impl Services {
+    pub fn emit(&self, event: Event) {
+        self.report(Report::Event(event));
+    }
+
+    pub fn report(&self, report: Report) {
+        drop(self.reports.send(report));
+    }
+
+    pub fn record(
+        &self,
+        setup: &Setup,
+        kind: RunKind,
+        selection: Option<&FileRange>,
+        session: Option<&str>,
+    ) -> Result<Recording, HistoryError> {
+        let (program, configuration, engine) = (
+            &setup.program,
+            setup.configuration.as_deref(),
+            setup.engine_kind(),
+        );
+        let recording = self.history.begin(NewRun {
+            program,
+            kind,
+            selection,
+            configuration,
+            session,
+            engine,
+        })?;
+        if let Some(warning) = recording.warning() {
+            self.emit(Event::Notice(warning.to_owned()));
+        }
+        Ok(recording)
+    }
+
+    /// Passes an engine's log and progress on, under `id`, and keeps the log.
+    pub fn observer(&self, id: &str, recording: &Arc<Recording>) -> Observer {
+        // An engine may keep its observer, and a recording that lives on is a run that goes on.
+        let (id, recording, reports) = (
+            id.to_owned(),
+            Arc::downgrade(recording),
+            self.reports.clone(),
+        );
+        Arc::new(move |activity| {
+            let Some(recording) = recording.upgrade() else {
+                return;
+            };
+            let event = match activity {
+                Activity::Log(lines) => {
+                    recording.log(&lines);
+                    Event::Log(lines)
+                }
+                Activity::Progress { message, percent } => Event::Progress {
+                    id: id.clone(),
+                    message,
+                    percent,
+                },
+            };
+            drop(reports.send(Report::Event(event)));
+        })
+    }
+}
