@@ -1,0 +1,4 @@
+name: demo/shop-queries
+version: 0.1.0
+dbscheme: shop.dbscheme
+warnOnImplicitThis: true

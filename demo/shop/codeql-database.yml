@@ -1,0 +1,6 @@
+---
+sourceLocationPrefix: /shop
+unicodeNewlines: false
+columnKind: utf8
+primaryLanguage: shop
+finalised: true
