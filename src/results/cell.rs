@@ -113,6 +113,11 @@ impl<'a> Cell<'a> {
         Cell::String(text.into())
     }
 
+    /// A count as an int, which stops at the largest that there is.
+    pub fn saturated(count: u64) -> Cell<'a> {
+        Cell::Int(count.try_into().unwrap_or(i32::MAX))
+    }
+
     /// The text of a cell that is stored as text; for an entity, its label.
     pub fn text(&self) -> Option<Text<'a>> {
         match *self {

@@ -289,7 +289,7 @@ pub fn print_json(
             out,
             "{}\n{}",
             if position > 0 { "," } else { "" },
-            Value::from_iter(tuple)
+            visible(&Value::from_iter(tuple).to_string())
         )?;
     }
     Ok(write!(out, "]}}")?)

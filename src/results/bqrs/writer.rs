@@ -9,7 +9,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
 use super::bytes::{Bytes, put_int32, put_text, put_varint};
-use super::{FILE_VERSION, SET_VERSION, TEXT_KINDS_NOTE};
+use super::{Bqrs, BqrsError, FILE_VERSION, SET_VERSION, TEXT_KINDS_NOTE};
 use crate::results::{Cell, Column, Entity, Kind, LocationStyle, Region};
 
 /// Collects sets in memory, because the pool and the sizes come first in the file.
@@ -77,6 +77,11 @@ impl BqrsWriter {
         saved
             .and_then(|()| fs::rename(&partial, path))
             .inspect_err(|_| drop(fs::remove_file(&partial)))
+    }
+
+    /// The sets as a file that is only in memory. `path` names it in messages.
+    pub fn into_file(self, path: &Path) -> Result<Bqrs, BqrsError> {
+        Bqrs::from_bytes(path, self.to_bytes())
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {

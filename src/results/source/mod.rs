@@ -1,0 +1,149 @@
+//! The source files that locations point into.
+
+mod archive;
+mod file;
+mod highlight;
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use archive::Archive;
+pub use file::SourceFile;
+
+use super::{Place, Text};
+use crate::text::ColumnUnit;
+
+/// How many files stay decoded, for moving up and down a table.
+const KEPT_FILES: usize = 16;
+
+/// Where the sources were on the machine that built a database. The default is "not known".
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct SourceRoot(String);
+
+impl SourceRoot {
+    /// Takes a `sourceLocationPrefix`, which on Windows has backslashes where locations have slashes.
+    pub fn new(prefix: &str) -> SourceRoot {
+        SourceRoot(prefix.replace('\\', "/").trim_end_matches('/').to_owned())
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// What follows the root, or `None` for a path outside it.
+    pub fn below<'a>(&self, path: Text<'a>) -> Option<Text<'a>> {
+        let (head, rest) = path
+            .0
+            .split_at_checked(self.0.len())
+            .filter(|_| !self.0.is_empty())?;
+        let same = head == self.0.as_bytes()
+            || is_windows_path(head) && head.eq_ignore_ascii_case(self.0.as_bytes());
+        rest.strip_prefix(b"/").filter(|_| same).map(Text)
+    }
+
+    /// The path as people know it: from the root if it is below it, else whole.
+    pub fn relative<'a>(&self, path: Text<'a>) -> Text<'a> {
+        self.below(path).unwrap_or(path)
+    }
+
+    /// `src/a.py:12:5`.
+    pub fn describe(&self, place: Place) -> String {
+        place.under(&self.relative(place.path).to_str())
+    }
+}
+
+fn is_windows_path(path: &[u8]) -> bool {
+    matches!(path, [_, b':', ..] | [b'/', b'/', ..])
+}
+
+/// What a database says about its locations.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Conventions {
+    pub root: SourceRoot,
+    pub unit: ColumnUnit,
+    /// Whether U+2028 and U+2029 end lines.
+    pub unicode_newlines: bool,
+}
+
+impl Default for Conventions {
+    fn default() -> Conventions {
+        Conventions {
+            root: SourceRoot::default(),
+            unit: ColumnUnit::Utf16,
+            unicode_newlines: false,
+        }
+    }
+}
+
+/// One database's sources. Its archive is opened when first needed. Cloning it is cheap.
+#[derive(Clone, Debug, Default)]
+pub struct Sources(Arc<Shared>);
+
+#[derive(Debug, Default)]
+struct Shared {
+    database: Option<PathBuf>,
+    conventions: Conventions,
+    archive: Mutex<Option<Archive>>,
+    recent: Mutex<VecDeque<Arc<SourceFile>>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum SourceError {
+    #[error("{path} is not in {}; libraries and generated code often have no archived source", archive.display())]
+    NotArchived { path: String, archive: PathBuf },
+    #[error("{path} is not on this machine, and {} has no src.zip or src folder", database.display())]
+    NoArchive { path: String, database: PathBuf },
+    #[error("{path} is not on this machine; name the database with --database to see its sources")]
+    NoDatabase { path: String },
+    #[error("cannot read {what}: {cause}")]
+    Unreadable { what: String, cause: String },
+    #[error("{path} is over the limit of {} MB for a preview", archive::SIZE_LIMIT >> 20)]
+    TooLarge { path: String },
+}
+
+impl Sources {
+    /// Without a database, or without an archive in it, paths are looked for on this machine.
+    pub fn new(database: Option<&Path>, conventions: Conventions) -> Sources {
+        Sources(Arc::new(Shared {
+            database: database.map(Path::to_owned),
+            conventions,
+            ..Shared::default()
+        }))
+    }
+
+    pub fn database(&self) -> Option<&Path> {
+        self.0.database.as_deref()
+    }
+
+    pub fn conventions(&self) -> &Conventions {
+        &self.0.conventions
+    }
+
+    pub fn root(&self) -> &SourceRoot {
+        &self.0.conventions.root
+    }
+
+    /// The file at a location's path. This reads from disk, unless it was read lately.
+    pub fn read(&self, path: &str) -> Result<Arc<SourceFile>, SourceError> {
+        let recent = || self.0.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(file) = recent().iter().find(|file| file.path == path) {
+            return Ok(file.clone());
+        }
+        let mut archive = self
+            .0
+            .archive
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let archive = match &mut *archive {
+            Some(archive) => archive,
+            unopened => unopened.insert(Archive::open(self.database())?),
+        };
+        let bytes = archive.read(path, self.root())?;
+        let file = Arc::new(SourceFile::new(path, &bytes, self.conventions()));
+        let mut recent = recent();
+        recent.truncate(KEPT_FILES - 1);
+        recent.push_front(file.clone());
+        Ok(file)
+    }
+}
