@@ -3,28 +3,36 @@
 use std::sync::Arc;
 
 use super::codeql::{CodeQlEngine, EngineOptions};
+use super::embedded::EmbeddedEngine;
 use super::{Engine, EngineKind};
 
 /// Nothing is looked for or started until an engine is first used.
 pub struct Engines {
     codeql: Arc<CodeQlEngine>,
+    embedded: Arc<EmbeddedEngine>,
 }
 
 impl Engines {
     pub fn new(options: EngineOptions) -> Arc<Engines> {
         Arc::new(Engines {
             codeql: Arc::new(CodeQlEngine::new(options)),
+            embedded: Arc::new(EmbeddedEngine::new()),
         })
     }
 
     pub fn engine(&self, kind: EngineKind) -> Arc<dyn Engine> {
         match kind {
-            EngineKind::CodeQl | EngineKind::Embedded => self.codeql.clone(),
+            EngineKind::CodeQl => self.codeql.clone(),
+            EngineKind::Embedded => self.embedded.clone(),
         }
     }
 
     pub fn codeql(&self) -> &Arc<CodeQlEngine> {
         &self.codeql
+    }
+
+    pub fn embedded(&self) -> &Arc<EmbeddedEngine> {
+        &self.embedded
     }
 
     /// Ends every process that was started, and removes the scratch files.

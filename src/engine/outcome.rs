@@ -1,11 +1,13 @@
 //! How an evaluation ends.
 
-use std::path::PathBuf;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use crate::text::FileRange;
+use crate::workspace::InputError;
 
 #[derive(Clone, Debug)]
 pub struct Outcome {
@@ -19,10 +21,12 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn failed(kind: FailureKind, message: impl Into<String>) -> Outcome {
-        let failure = Failure {
-            kind,
-            message: message.into(),
-        };
+        Failure::new(kind, message).into()
+    }
+}
+
+impl From<Failure> for Outcome {
+    fn from(failure: Failure) -> Outcome {
         Outcome {
             result: Err(failure),
             diagnostics: Vec::new(),
@@ -37,6 +41,25 @@ pub struct Failure {
     pub kind: FailureKind,
     /// The cause and what to do next. For [`FailureKind::Compilation`], CodeQL's `ERROR:` lines.
     pub message: String,
+}
+
+impl Failure {
+    pub fn new(kind: FailureKind, message: impl Into<String>) -> Failure {
+        let message = message.into();
+        Failure { kind, message }
+    }
+
+    pub fn cancelled() -> Failure {
+        Failure::new(FailureKind::Cancelled, "The evaluation was cancelled.")
+    }
+
+    pub fn setup(problem: impl ToString) -> Failure {
+        Failure::new(FailureKind::Setup, problem.to_string())
+    }
+
+    pub fn unwritable(path: &Path, cause: &io::Error) -> Failure {
+        Failure::setup(InputError::unwritable(path, cause))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,6 +101,23 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
+    /// An error of the program as a whole.
+    pub fn general_error(message: impl Into<String>) -> Diagnostic {
+        Diagnostic {
+            severity: Severity::Error,
+            message: message.into(),
+            place: None,
+        }
+    }
+
+    /// A warning about the program as a whole.
+    pub fn general_warning(message: impl Into<String>) -> Diagnostic {
+        Diagnostic {
+            severity: Severity::Warning,
+            ..Diagnostic::general_error(message)
+        }
+    }
+
     /// Both engines word this fault alike, and stepping depends on telling it from others.
     pub fn is_unbound_variable(&self) -> bool {
         self.message.contains("is not bound to a value")

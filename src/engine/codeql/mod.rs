@@ -1,21 +1,140 @@
 //! The engine that drives the user's CodeQL CLI.
 
+mod check;
+mod columns;
+mod commands;
+mod diagnostics;
+mod evaluate;
+mod import;
+mod maintenance;
 mod options;
+mod process;
+mod query_server;
+mod reasons;
+mod scratch;
+mod staging;
+mod test_run;
+mod turn;
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub use diagnostics::parse_diagnostics;
 pub use options::{EngineOptions, Resources};
+use process::CliServer;
+pub use process::{Cli, Located, Origin};
+pub use test_run::TestResult;
+use turn::Desk;
 
-use super::{CancellationToken, Engine, EngineKind, FailureKind, Job, Observer, Outcome, Pending};
+use super::{
+    CancellationToken, Engine, EngineKind, Failure, FailureKind, Job, Observer, Outcome, Pending,
+};
 
+/// Each of its servers starts when it is first needed. A clone is the same engine.
+///
+/// Dropping the future of any operation cancels it.
+#[derive(Clone)]
 pub struct CodeQlEngine {
+    shared: Arc<Shared>,
+}
+
+struct Shared {
     options: EngineOptions,
+    resources: Mutex<Resources>,
+    /// Only success is kept, so that a CLI installed meanwhile is found.
+    cli: tokio::sync::Mutex<Option<Arc<Cli>>>,
+    cli_server: CliServer,
+    desk: Arc<tokio::sync::Mutex<Desk>>,
+    /// Cancelled, and replaced, to end all work in hand.
+    halt: Mutex<CancellationToken>,
 }
 
 impl CodeQlEngine {
     pub fn new(options: EngineOptions) -> CodeQlEngine {
-        CodeQlEngine { options }
+        let shared = Arc::new(Shared {
+            resources: Mutex::new(options.resources),
+            options,
+            cli: Default::default(),
+            cli_server: CliServer::default(),
+            desk: Arc::default(),
+            halt: Mutex::default(),
+        });
+        CodeQlEngine { shared }
     }
 
-    pub async fn shutdown(&self) {}
+    /// Where the CLI is, without starting it. It looks at a few dozen paths at most.
+    pub fn locate(&self) -> Result<Located, Failure> {
+        process::locate(&self.shared.options)
+    }
+
+    /// The CLI and its version.
+    pub async fn cli(&self) -> Result<Arc<Cli>, Failure> {
+        let mut known = self.shared.cli.lock().await;
+        let located = self.locate()?;
+        match &*known {
+            Some(cli) if cli.located == located => Ok(cli.clone()),
+            _ => Ok(known
+                .insert(Arc::new(Cli::identify(located).await?))
+                .clone()),
+        }
+    }
+
+    pub fn resources(&self) -> Resources {
+        *lock(&self.shared.resources)
+    }
+
+    /// Takes effect at the next [`CodeQlEngine::restart`].
+    pub fn set_resources(&self, resources: Resources) {
+        *lock(&self.shared.resources) = resources;
+    }
+
+    /// Starts the query server ahead of the first evaluation.
+    pub async fn warm_up(&self) -> Result<(), Failure> {
+        let start = async |mut turn: turn::Turn| turn.server().await.map(drop);
+        self.in_turn(Arc::new(drop), CancellationToken::new(), start)
+            .await
+    }
+
+    /// Cancels all work, ends the servers, and starts a new query server.
+    pub async fn restart(&self) -> Result<(), Failure> {
+        drop(self.stop_servers().await);
+        self.warm_up().await
+    }
+
+    /// Cancels all work, ends the servers and removes the scratch files.
+    pub async fn shutdown(&self) {
+        let desk = std::mem::take(&mut *self.stop_servers().await);
+        let _ = blocking(move || drop(desk)).await;
+    }
+
+    async fn stop_servers(&self) -> tokio::sync::MutexGuard<'_, Desk> {
+        std::mem::take(&mut *lock(&self.shared.halt)).cancel();
+        let mut desk = self.shared.desk.lock().await;
+        let query_server = async {
+            if let Some(server) = desk.server.take() {
+                server.stop().await;
+            }
+        };
+        tokio::join!(query_server, self.shared.cli_server.stop());
+        desk.column_unit = None;
+        // An update of the CLI is a common reason to restart.
+        if let Ok(mut known) = self.shared.cli.try_lock() {
+            *known = None;
+        }
+        desk
+    }
+
+    fn halt(&self) -> CancellationToken {
+        lock(&self.shared.halt).clone()
+    }
+
+    /// Runs work that needs no turn, until it ends or the servers are stopped.
+    async fn until_halted<T>(
+        &self,
+        work: impl Future<Output = Result<T, Failure>>,
+    ) -> Result<T, Failure> {
+        let finished = self.halt().run_until_cancelled_owned(work).await;
+        finished.unwrap_or_else(|| Err(Failure::cancelled()))
+    }
 }
 
 impl Engine for CodeQlEngine {
@@ -23,7 +142,29 @@ impl Engine for CodeQlEngine {
         EngineKind::CodeQl
     }
 
-    fn evaluate(&self, _: Job, _: Observer, _: CancellationToken) -> Pending<'_, Outcome> {
-        Box::pin(async { Outcome::failed(FailureKind::Setup, "This engine is not built yet.") })
+    fn evaluate(
+        &self,
+        job: Job,
+        observer: Observer,
+        cancel: CancellationToken,
+    ) -> Pending<'_, Outcome> {
+        Box::pin(async move {
+            let outcome = self
+                .in_turn(observer, cancel, |turn| turn.evaluate(job))
+                .await;
+            outcome.unwrap_or_else(Outcome::from)
+        })
     }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs file work off the runtime's threads.
+async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Failure> {
+    let finished = tokio::task::spawn_blocking(work).await;
+    finished.map_err(|cause| Failure::new(FailureKind::Other, cause.to_string()))
 }

@@ -1,0 +1,184 @@
+//! Commands of the CLI that need no query server.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::process::{Arguments, Finished};
+use super::{CodeQlEngine, blocking};
+use crate::engine::{Activity, Failure, FailureKind, Observer};
+use crate::results::{Bqrs, convert_json};
+
+impl CodeQlEngine {
+    /// The folders of each pack that CodeQL sees. Two folders are a conflict.
+    pub async fn resolve_packs(
+        &self,
+        additional_packs: &[PathBuf],
+    ) -> Result<BTreeMap<String, Vec<PathBuf>>, Failure> {
+        self.short(resolve_qlpacks(additional_packs)).await?.json()
+    }
+
+    /// The names of the extension packs in `additional_packs`.
+    pub async fn extension_packs(
+        &self,
+        additional_packs: &[PathBuf],
+    ) -> Result<Vec<String>, Failure> {
+        let arguments = resolve_qlpacks(additional_packs).option("kind", "extension");
+        let finished = self.short(arguments.flag("--no-recursive")).await?;
+        let packs: BTreeMap<String, Vec<PathBuf>> = finished.json()?;
+        Ok(packs.into_keys().collect())
+    }
+
+    /// The queries of a folder, a suite or a pack.
+    pub async fn resolve_queries(
+        &self,
+        path: &Path,
+        additional_packs: &[PathBuf],
+    ) -> Result<Vec<PathBuf>, Failure> {
+        self.short(resolve_queries(additional_packs).operands([path]))
+            .await?
+            .json()
+    }
+
+    /// The standard library's query for the AST viewer. It is run like any other, with the file's
+    /// archive path, after a slash, as the singleton input `selectedSourceFile`.
+    pub async fn ast_query(
+        &self,
+        language: &str,
+        additional_packs: &[PathBuf],
+    ) -> Result<PathBuf, Failure> {
+        let mut reasons = String::new();
+        for pack in ["all", "queries"].map(|part| format!("codeql/{language}-{part}")) {
+            let include =
+                json!({"kind": "graph", "tags contain": ["ide-contextual-queries/print-ast"]});
+            let suite = json!([{"from": pack, "queries": ".", "include": include}]);
+            let suite = temporary_file(".qls", &suite.to_string())?;
+            let arguments = resolve_queries(additional_packs).flag("--allow-library-packs");
+            match self
+                .short(arguments.operands([suite.path()]))
+                .await?
+                .json::<Vec<PathBuf>>()
+            {
+                Ok(mut queries) if !queries.is_empty() => return Ok(queries.remove(0)),
+                Err(failure) if reasons.is_empty() => reasons = format!("\n{failure}"),
+                _ => {}
+            }
+        }
+        Err(Failure::setup(format!(
+            "No AST query for {language} was found. Run `codeql pack download \
+             codeql/{language}-all`, or add that library's source to the workspace.{reasons}"
+        )))
+    }
+
+    /// `text` as `codeql query format` lays it out.
+    pub async fn format(&self, text: &str) -> Result<String, Failure> {
+        let file = temporary_file(".ql", text)?;
+        let finished = self
+            .short(Arguments::of("query format").operands([file.path()]))
+            .await?;
+        let name = file.path().to_string_lossy();
+        let nameless = |it: Failure| Failure::new(it.kind, it.message.replace(&*name, "the text"));
+        Ok(String::from_utf8_lossy(finished.success().map_err(nameless)?).into_owned())
+    }
+
+    /// Downloads a pack's dependencies and writes its lock file.
+    pub async fn install_packs(
+        &self,
+        pack: &Path,
+        additional_packs: &[PathBuf],
+        observer: Observer,
+    ) -> Result<(), Failure> {
+        let mut arguments = Arguments::of("pack install").option("format", "json");
+        if !additional_packs.is_empty() {
+            arguments = arguments
+                .flag("--no-strict-mode")
+                .flag("--allow-prerelease");
+        }
+        let arguments = arguments
+            .additional_packs(additional_packs)
+            .operands([pack]);
+        self.long(arguments, &observer, |_| {}).await?.success()?;
+        Ok(())
+    }
+
+    /// Opens a result file, through `bqrs decode` if it is in a form that only the CLI reads.
+    pub async fn read_results(&self, file: &Path) -> Result<Bqrs, Failure> {
+        let opened = match self.convert_if_unreadable(file).await? {
+            Some(converted) => Bqrs::from_bytes(file, converted),
+            None => Bqrs::open(file),
+        };
+        opened.map_err(Failure::setup)
+    }
+
+    /// The results in `file` in a form that we read, unless it has that form already.
+    pub(super) async fn convert_if_unreadable(
+        &self,
+        file: &Path,
+    ) -> Result<Option<Vec<u8>>, Failure> {
+        let path = std::path::absolute(file).unwrap_or_else(|_| file.into());
+        let arguments = Arguments::of("bqrs decode").option("format", "json");
+        let arguments = arguments
+            .option("entities", "id,url,string")
+            .operands([&path]);
+        let unreadable = |problem: String| Failure::new(FailureKind::Other, problem);
+        let problem = match blocking(move || Bqrs::open(&path)?.verify()).await? {
+            Ok(()) => return Ok(None),
+            Err(problem) if problem.cli_may_read() => problem,
+            Err(problem) => return Err(unreadable(problem.to_string())),
+        };
+        let both = |failure: String| unreadable(format!("{problem}\n{failure}"));
+        let decoded = self
+            .short(arguments)
+            .await
+            .and_then(|it| it.success().map(Vec::from));
+        let decoded = decoded.map_err(|failure| both(failure.message))?;
+        let converted =
+            blocking(move || convert_json(&decoded[..]).map(|it| it.to_bytes())).await?;
+        converted.map(Some).map_err(|cause| both(cause.to_string()))
+    }
+
+    async fn short(&self, arguments: Arguments) -> Result<Finished, Failure> {
+        let cli_server = &self.shared.cli_server;
+        self.until_halted(async { cli_server.run(&self.cli().await?.located, &arguments).await })
+            .await
+    }
+
+    /// As a process of its own, since the CLI server has no cancel.
+    pub(super) async fn long(
+        &self,
+        arguments: Arguments,
+        observer: &Observer,
+        on_event: impl FnMut(&[u8]),
+    ) -> Result<Finished, Failure> {
+        let log = |lines| observer(Activity::Log(lines));
+        let run = async {
+            self.cli()
+                .await?
+                .located
+                .run(&arguments, log, on_event)
+                .await
+        };
+        self.until_halted(run).await
+    }
+}
+
+fn resolve_qlpacks(additional_packs: &[PathBuf]) -> Arguments {
+    let arguments = Arguments::of("resolve qlpacks").option("format", "json");
+    arguments.additional_packs(additional_packs)
+}
+
+fn resolve_queries(additional_packs: &[PathBuf]) -> Arguments {
+    let arguments = Arguments::of("resolve queries").option("format", "json");
+    arguments.additional_packs(additional_packs)
+}
+
+fn temporary_file(suffix: &str, text: &str) -> Result<tempfile::NamedTempFile, Failure> {
+    let file = tempfile::Builder::new()
+        .prefix("Scratch")
+        .suffix(suffix)
+        .tempfile();
+    let written = file.and_then(|mut file| file.write_all(text.as_bytes()).map(|()| file));
+    written.map_err(|cause| Failure::unwritable(&std::env::temp_dir(), &cause))
+}

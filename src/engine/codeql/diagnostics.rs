@@ -1,0 +1,92 @@
+//! CodeQL's `ERROR:` and `WARNING:` lines.
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+use crate::engine::{Diagnostic, Severity};
+use crate::text::{FileRange, Position, Range};
+
+/// `:47,7-51)`, `:3,1-5,2)` or the older `:3:47:3:53)`, at the end of a line.
+static NUMBERS: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r":(-?\d+(?:,-?\d+--?\d+(?:,\d+)?|(?::-?\d+){3}))\)$").expect("a valid pattern")
+});
+
+/// The diagnostics in a server's message or a command's log, with CodeQL's own columns.
+pub fn parse_diagnostics(text: &str) -> Vec<Diagnostic> {
+    let mut diagnostics: Vec<Diagnostic> = Vec::new();
+    let mut unfinished: Option<(Severity, String)> = None;
+    for line in text.lines().map(str::trim_end) {
+        if let Some((severity, message)) = opening(line) {
+            diagnostics.extend(
+                unfinished
+                    .replace((severity, message.into()))
+                    .map(placeless),
+            );
+        } else if let Some((_, message)) = &mut unfinished {
+            message.push('\n');
+            message.push_str(line);
+        }
+        if let Some(found) = unfinished.as_ref().and_then(|(it, text)| placed(*it, text)) {
+            diagnostics.push(found);
+            unfinished = None;
+        }
+    }
+    diagnostics.extend(unfinished.map(placeless));
+    diagnostics.dedup();
+    diagnostics
+}
+
+fn opening(line: &str) -> Option<(Severity, &str)> {
+    let line = match line.split_once("> ") {
+        Some((_, logged)) if line.starts_with('[') => logged,
+        _ => line.trim_start(),
+    };
+    let error = line.strip_prefix("ERROR: ").map(|it| (Severity::Error, it));
+    error.or_else(|| Some((Severity::Warning, line.strip_prefix("WARNING: ")?)))
+}
+
+fn placeless((severity, message): (Severity, String)) -> Diagnostic {
+    Diagnostic {
+        severity,
+        message: message.trim_end().into(),
+        place: None,
+    }
+}
+
+/// Both the message and the path can hold colons, spaces and brackets.
+fn placed(severity: Severity, text: &str) -> Option<Diagnostic> {
+    let found = NUMBERS.captures(text)?;
+    let before = &text[..found.get(0)?.start()];
+    let splits = before
+        .rmatch_indices(" (")
+        .map(|(at, _)| (&before[..at], &before[at + 2..]));
+    let (message, file) = (splits.clone().find(|(_, file)| Path::new(file).is_file()))
+        .or_else(|| {
+            splits
+                .clone()
+                .find(|(_, file)| Path::new(file).is_absolute())
+        })
+        .or_else(|| splits.clone().next())?;
+    let numbers = found[1]
+        .split([',', '-', ':'])
+        .map(|number| number.parse().ok());
+    let range = match numbers.collect::<Option<Vec<u32>>>().as_deref() {
+        Some(&[line, column, end_column]) => Some([line, column, line, end_column]),
+        Some(&[line, column, end_line, end_column]) => Some([line, column, end_line, end_column]),
+        _ => None,
+    };
+    let place = range.filter(|[line, ..]| *line > 0 && Path::new(file).is_absolute());
+    Some(Diagnostic {
+        severity,
+        message: message.into(),
+        place: place.map(|[line, column, end_line, end_column]| FileRange {
+            file: file.into(),
+            range: Range {
+                start: Position::new(line, column),
+                end: Position::new(end_line, end_column),
+            },
+        }),
+    })
+}

@@ -1,0 +1,338 @@
+//! One evaluation, from a job to its outcome.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::columns::{convert, unit_matters};
+use super::query_server::{Caller, RUN_QUERY};
+use super::reasons::RunResult;
+use super::staging::{Staged, needs_converting};
+use super::turn::Turn;
+use super::{blocking, parse_diagnostics};
+use crate::engine::{
+    Activity, Diagnostic, Failure, FailureKind, Job, Outcome, Overlay, Program, Severity, Target,
+};
+use crate::text::{ColumnUnit, FileRange};
+use crate::workspace::Database;
+
+const NO_DATABASE: &str =
+    "no database is selected, so the query ran on an empty one; select a database to query code";
+
+impl Turn {
+    pub async fn evaluate(mut self, mut job: Job) -> Result<Outcome, Failure> {
+        self.engine.locate()?;
+        // This one override has to be known beforehand, since it decides what is staged.
+        if let Some(Value::String(query)) = job.program.run_query_overrides.remove("queryPath") {
+            job.program.query = query.into();
+        }
+        let mut suspects = Vec::new();
+        if let Target::Selection { place, .. } = &job.target {
+            suspects.push(place.file.clone());
+        }
+        let outcome = self.attempt(&job, &suspects).await?;
+        // A library in another pack is not looked at for its encoding until it fails to compile.
+        let places = outcome
+            .diagnostics
+            .iter()
+            .filter_map(|it| it.place.as_ref());
+        let mut blamed: Vec<_> = places.map(|place| place.file.clone()).collect();
+        let is_reported = |file: &PathBuf| {
+            let name = file.to_string_lossy();
+            outcome
+                .diagnostics
+                .iter()
+                .any(|it| it.place.is_none() && it.message.starts_with(&*name))
+        };
+        blamed.dedup();
+        blamed
+            .retain(|file| outcome.result.is_err() && !is_reported(file) && needs_converting(file));
+        if blamed.is_empty() {
+            return Ok(outcome);
+        }
+        self.attempt(&job, &[suspects, blamed].concat()).await
+    }
+
+    async fn attempt(&mut self, job: &Job, suspects: &[PathBuf]) -> Result<Outcome, Failure> {
+        let given = match &job.program.database {
+            Some(database) => Some(self.readable(database).await?),
+            None => None,
+        };
+        let place = match &job.target {
+            Target::Query => None,
+            Target::Selection { place, .. } => Some(self.in_codeql_columns(place, job).await?),
+        };
+        let mut staged = self.stage(&job.program, &job.overlay, suspects).await?;
+        let database = match given {
+            Some(database) => database,
+            None => self.empty_database(&staged.dbscheme).await?,
+        };
+        let body = request_body(job, &staged, &database, place);
+        let results = PathBuf::from(body["outputPath"].as_str().unwrap_or_default());
+        fs::create_dir_all(&job.output).map_err(|it| Failure::unwritable(&job.output, &it))?;
+        let answer = self.run(body, &database, &staged).await;
+        let advised = |failure| with_advice(failure, &staged.advice);
+        let answer = answer.map_err(advised)?;
+        if !staged.paths.is_empty() {
+            let (paths, log) = (staged.paths.clone(), job.output.join(Job::EVALUATOR_LOG));
+            // A bad log never fails its run.
+            let _ = blocking(move || paths.restore_in_json(&log)).await;
+        }
+
+        let mut diagnostics = parse_diagnostics(answer.message.as_deref().unwrap_or_default());
+        let result = match answer.failure(job.program.database.as_ref()) {
+            None => self.readable_results(results).await,
+            Some(failure) if failure.kind == FailureKind::Compilation => {
+                if !diagnostics.iter().any(|it| it.severity == Severity::Error) {
+                    diagnostics.push(Diagnostic::general_error(&failure.message));
+                }
+                if is_about_packs(&failure.message) {
+                    diagnostics.extend(staged.advice.iter().map(Diagnostic::general_warning));
+                }
+                Err(failure)
+            }
+            Some(failure) => Err(advised(failure)),
+        };
+        self.recover_from(result.as_ref().err()).await;
+        for place in diagnostics.iter_mut().filter_map(|it| it.place.as_mut()) {
+            self.restore_columns(place, job).await;
+        }
+        if job.program.database.is_none() && staged.has_own_schema && result.is_ok() {
+            diagnostics.push(Diagnostic::general_warning(NO_DATABASE));
+        }
+        diagnostics.append(&mut staged.warnings);
+        let seconds = answer.evaluation_time.unwrap_or_default() / 1000.0;
+        Ok(Outcome {
+            result,
+            diagnostics,
+            evaluation_time: Duration::try_from_secs_f64(seconds).unwrap_or_default(),
+        })
+    }
+
+    /// Everything that comes back names the user's paths.
+    async fn run(
+        &mut self,
+        body: Value,
+        database: &Database,
+        staged: &Staged,
+    ) -> Result<RunResult, Failure> {
+        let (observer, paths) = (self.caller.observer.clone(), staged.paths.clone());
+        let caller = Caller {
+            observer: Arc::new(move |activity| match activity {
+                Activity::Log(lines) => observer(Activity::Log(paths.restore(lines))),
+                Activity::Progress { message, percent } => {
+                    let message = paths.restore(message);
+                    observer(Activity::Progress { message, percent });
+                }
+            }),
+            ..self.caller.clone()
+        };
+        let server = self.server_holding(database).await?;
+        let (mut packs, files) = (std::mem::take(&mut server.packs), staged.pack_files.clone());
+        let (changed, packs) = blocking(move || (packs.has_changed(files), packs)).await?;
+        server.packs = packs;
+        if changed {
+            let cleared = server
+                .request("evaluation/clearPackCache", json!({}), &caller)
+                .await;
+            cleared.inspect_err(|_| server.packs.distrust())?;
+        }
+        caller.progress("Compiling");
+        match server.request(RUN_QUERY, body, &caller).await {
+            Ok(answer) => {
+                let mut answer: RunResult = serde_json::from_value(answer).map_err(|cause| {
+                    let message =
+                        format!("The CodeQL query server gave an unexpected answer: {cause}");
+                    Failure::new(FailureKind::Server, message)
+                })?;
+                answer.message = answer.message.map(|message| staged.paths.restore(message));
+                Ok(answer)
+            }
+            Err(failure) => {
+                self.recover_from(Some(&failure)).await;
+                Err(Failure::new(
+                    failure.kind,
+                    staged.paths.restore(failure.message),
+                ))
+            }
+        }
+    }
+
+    /// Leaves the server so that running again can succeed once the cause is gone.
+    async fn recover_from(&mut self, failure: Option<&Failure>) {
+        let (Some(failure), Some(server)) = (failure, &mut self.desk.server) else {
+            return;
+        };
+        if is_about_packs(&failure.message) {
+            server.packs.distrust();
+        }
+        match failure.kind {
+            FailureKind::OutOfMemory => server.retire("it ran out of memory").await,
+            FailureKind::Server => server.release(&self.caller).await,
+            _ => {}
+        }
+    }
+
+    /// Rewrites a file that only the CLI can read, so that no later reader needs the CLI.
+    async fn readable_results(&mut self, file: PathBuf) -> Result<PathBuf, Failure> {
+        if let Some(converted) = self
+            .caller
+            .attend(self.engine.convert_if_unreadable(&file))
+            .await?
+        {
+            fs::write(&file, converted).map_err(|cause| Failure::unwritable(&file, &cause))?;
+        }
+        Ok(file)
+    }
+
+    async fn in_codeql_columns(
+        &mut self,
+        place: &FileRange,
+        job: &Job,
+    ) -> Result<FileRange, Failure> {
+        let text = job.overlay.read(&place.file).map_err(Failure::setup)?;
+        let mut place = place.clone();
+        if unit_matters(&text, place.range) {
+            let unit = self.column_unit(&job.program).await;
+            place.range = convert(&text, place.range, ColumnUnit::Characters, unit);
+        }
+        Ok(place)
+    }
+
+    async fn restore_columns(&mut self, place: &mut FileRange, job: &Job) {
+        if let Ok(text) = job.overlay.read(&place.file)
+            && unit_matters(&text, place.range)
+        {
+            let unit = self.column_unit(&job.program).await;
+            place.range = convert(&text, place.range, unit, ColumnUnit::Characters);
+        }
+    }
+
+    /// CLIs differ in whether a character above U+FFFF fills one column or two. The first time
+    /// that it matters, this one is asked where an error lies that follows such characters.
+    pub async fn column_unit(&mut self, program: &Program) -> ColumnUnit {
+        if self.desk.column_unit.is_none() {
+            self.desk.column_unit = self.measure_column_unit(program).await.ok();
+        }
+        self.desk.column_unit.unwrap_or(ColumnUnit::Utf16)
+    }
+
+    async fn measure_column_unit(&mut self, program: &Program) -> Result<ColumnUnit, Failure> {
+        const BEFORE: &str = "select \"🙂🙂🙂🙂\", ";
+        let output = self.scratch().await?;
+        let query = output.join("columns").join("Columns.ql");
+        let text = format!("{BEFORE}undeclared\n");
+        let job = Job {
+            overlay: Overlay {
+                files: [(query.clone(), text.into())].into(),
+            },
+            program: Program {
+                query,
+                database: program.database.clone(),
+                ..Program::default()
+            },
+            target: Target::Query,
+            output,
+        };
+        let staged = self.stage(&job.program, &job.overlay, &[]).await?;
+        let database = match &program.database {
+            Some(database) => self.readable(database).await?,
+            None => self.empty_database(&staged.dbscheme).await?,
+        };
+        let body = request_body(&job, &staged, &database, None);
+        let observer = std::mem::replace(&mut self.caller.observer, Arc::new(drop));
+        let answer = self.run(body, &database, &staged).await;
+        self.caller.observer = observer;
+        let answer = answer?;
+        if answer.result_type == 4 {
+            return Err(Failure::cancelled());
+        }
+        let errors = parse_diagnostics(&answer.message.unwrap_or_default());
+        let mut columns = errors
+            .into_iter()
+            .filter_map(|it| Some(it.place?.range.start.column));
+        Ok(
+            match columns.any(|it| it == ColumnUnit::Characters.column_after(BEFORE)) {
+                true => ColumnUnit::Characters,
+                false => ColumnUnit::Utf16,
+            },
+        )
+    }
+}
+
+/// `place` is the selection, in CodeQL's columns.
+fn request_body(
+    job: &Job,
+    staged: &Staged,
+    database: &Database,
+    place: Option<FileRange>,
+) -> Value {
+    let text = |path: &Path| Value::from(path.to_string_lossy());
+    let target = match (place, &job.target) {
+        (Some(FileRange { file, range }), Target::Selection { count_only, .. }) => json!({
+            "quickEval": {
+                "quickEvalPos": {
+                    "fileName": text(&staged.paths.to_shadow(&file)),
+                    "line": range.start.line,
+                    "column": range.start.column,
+                    "endLine": range.end.line,
+                    "endColumn": range.end.column,
+                },
+                "countOnly": count_only,
+            }
+        }),
+        _ => json!({"query": {}}),
+    };
+    let program = &job.program;
+    let inputs = program
+        .external_inputs
+        .iter()
+        .map(|(name, file)| (name.clone(), text(file)));
+    let mut body = json!({
+        "db": text(&database.root),
+        "queryPath": text(&staged.paths.to_shadow(&program.query)),
+        "outputPath": text(&job.output.join(Job::RESULTS)),
+        "logPath": text(&job.output.join(Job::EVALUATOR_LOG)),
+        "additionalPacks": Value::from_iter(staged.additional_packs.iter().map(|it| text(it))),
+        "extensionPacks": program.extension_packs,
+        "externalInputs": Value::Object(inputs.collect()),
+        "singletonExternalInputs": program.singleton_inputs,
+        "target": target,
+    });
+    // Nobody reads a probe's DIL, and it can run to many megabytes.
+    if job.overlay.files.is_empty() {
+        body["dilPath"] = text(&job.output.join(Job::DIL));
+    }
+    for (field, value) in &program.run_query_overrides {
+        body[field] = value.clone();
+    }
+    body
+}
+
+fn is_about_packs(message: &str) -> bool {
+    let message = message.to_lowercase();
+    let signs = [
+        "resolve module",
+        "pack ",
+        "pack'",
+        "qlpack",
+        "dbscheme",
+        "lock file",
+    ];
+    signs.iter().any(|sign| message.contains(sign))
+}
+
+fn with_advice(mut failure: Failure, advice: &[String]) -> Failure {
+    if matches!(failure.kind, FailureKind::Server | FailureKind::Other)
+        && is_about_packs(&failure.message)
+    {
+        for line in advice {
+            failure.message.push_str("\nNote: ");
+            failure.message.push_str(line);
+        }
+    }
+    failure
+}

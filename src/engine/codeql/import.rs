@@ -1,0 +1,162 @@
+//! Giving the query server a database that it can read.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::blocking;
+use super::process::Arguments;
+use super::staging::{EMPTY_STATISTICS, statistics_of};
+use super::turn::Turn;
+use crate::engine::{Activity, Failure};
+use crate::text::ColumnUnit;
+use crate::workspace::{Database, DatabaseKind, DatabaseMetadata};
+
+/// What a database is made from.
+struct Facts {
+    /// The facts folder, or the schema of an empty database.
+    origin: PathBuf,
+    version: u64,
+    dbscheme: PathBuf,
+    traps: BTreeSet<PathBuf>,
+    language: String,
+    metadata: DatabaseMetadata,
+}
+
+impl Turn {
+    /// One that CodeQL built is checked, and one of facts is imported once for each change.
+    pub async fn readable(&mut self, database: &Database) -> Result<Database, Failure> {
+        self.caller.database = Some(database.root.clone());
+        let root = database.root.clone();
+        let database = blocking(move || Database::open(&root))
+            .await?
+            .map_err(Failure::setup)?;
+        match database.kind {
+            DatabaseKind::CodeQl => Ok(database),
+            DatabaseKind::Facts => {
+                self.import(blocking(move || Facts::of(&database)).await?)
+                    .await
+            }
+        }
+    }
+
+    /// The server evaluates nothing without a database, even a query that reads none.
+    pub async fn empty_database(&mut self, dbscheme: &Path) -> Result<Database, Failure> {
+        let dbscheme = dbscheme.to_path_buf();
+        self.import(blocking(move || Facts::none(dbscheme)).await?)
+            .await
+    }
+
+    async fn import(&mut self, facts: Facts) -> Result<Database, Failure> {
+        if let Some((version, database)) = self.desk.imports.get(&facts.origin)
+            && *version == facts.version
+            && database.root.is_dir()
+        {
+            return Ok(database.clone());
+        }
+        let cli = self.caller.attend(self.engine.cli()).await?;
+        self.release_database().await;
+        self.caller.progress("Importing the database into CodeQL");
+        let name = format!("{:016x}", hash(&facts.origin));
+        let root = self.scratch().await?.join("databases").join(name);
+        let dataset = root.join(format!("db-{}", facts.language));
+        let unwritable = |cause| Failure::unwritable(&root, &cause);
+        let folder = root.clone();
+        blocking(move || empty_folder(&folder))
+            .await?
+            .map_err(unwritable)?;
+        let arguments = Arguments::of("dataset import")
+            .option("dbscheme", &facts.dbscheme)
+            .operands([&dataset])
+            .operands(&facts.traps);
+        let log = |lines| (self.caller.observer)(Activity::Log(lines));
+        let imported = cli.located.run(&arguments, log, |_| {});
+        self.caller.attend(imported).await?.success()?;
+        facts.describe(&root, &dataset).map_err(unwritable)?;
+        let database = Database {
+            root,
+            kind: DatabaseKind::CodeQl,
+        };
+        self.desk
+            .imports
+            .insert(facts.origin, (facts.version, database.clone()));
+        Ok(database)
+    }
+}
+
+impl Facts {
+    fn of(database: &Database) -> Facts {
+        // Folders keep the command line short, but the source archive has to stay out of it.
+        let outermost = |trap: &PathBuf| {
+            let first = trap
+                .strip_prefix(&database.root)
+                .ok()?
+                .components()
+                .next()?;
+            Some(database.root.join(first))
+        };
+        let language = database.language().unwrap_or_default();
+        let is_plain = !language.is_empty() && language.chars().all(char::is_alphanumeric);
+        Facts {
+            origin: database.root.clone(),
+            version: database.stamp().0,
+            dbscheme: database.dbscheme().unwrap_or_default(),
+            traps: database.trap_files().iter().filter_map(outermost).collect(),
+            language: if is_plain { language } else { "facts".into() },
+            metadata: database.metadata().unwrap_or_default(),
+        }
+    }
+
+    fn none(dbscheme: PathBuf) -> Facts {
+        Facts {
+            origin: dbscheme.clone(),
+            version: hash(fs::read(&dbscheme).ok()),
+            dbscheme,
+            traps: BTreeSet::new(),
+            language: "empty".into(),
+            metadata: DatabaseMetadata::default(),
+        }
+    }
+
+    /// Adds what makes a bare dataset a database.
+    fn describe(&self, root: &Path, dataset: &Path) -> io::Result<()> {
+        let statistics =
+            statistics_of(&dataset.join(self.dbscheme.file_name().unwrap_or_default()));
+        if !statistics.exists() {
+            fs::write(statistics, EMPTY_STATISTICS)?;
+        }
+        let column_kind = match self.metadata.column_unit() {
+            ColumnUnit::Bytes => "utf8",
+            ColumnUnit::Utf16 => "utf16",
+            ColumnUnit::Characters => "utf32",
+        };
+        let prefix = self
+            .metadata
+            .source_location_prefix
+            .as_deref()
+            .unwrap_or("/");
+        let text = format!(
+            "sourceLocationPrefix: {}\nbaselineLinesOfCode: 0\nunicodeNewlines: {}\n\
+             columnKind: {column_kind}\nprimaryLanguage: {}\nfinalised: true\n",
+            json!(prefix),
+            self.metadata.unicode_newlines,
+            json!(self.language),
+        );
+        fs::write(root.join("codeql-database.yml"), text)
+    }
+}
+
+fn empty_folder(folder: &Path) -> io::Result<()> {
+    let _ = fs::remove_dir_all(folder);
+    fs::create_dir_all(folder)
+}
+
+fn hash(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}

@@ -1,0 +1,78 @@
+//! Looking after a database through the query server.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::CodeQlEngine;
+use super::turn::Turn;
+use crate::engine::{CancellationToken, Failure, Observer};
+use crate::workspace::{Database, DatabaseKind};
+
+impl CodeQlEngine {
+    /// Drops every cached predicate. Gives CodeQL's account of what it deleted.
+    pub async fn clear_cache(&self, database: &Database) -> Result<String, Failure> {
+        let body = json!({"dryRun": false});
+        self.maintain(database, "evaluation/clearCache", body, Arc::new(drop))
+            .await
+    }
+
+    /// Keeps only the predicates marked `cached`. Gives CodeQL's account of what it deleted.
+    pub async fn trim_cache(&self, database: &Database) -> Result<String, Failure> {
+        self.maintain(database, "evaluation/trimCache", json!({}), Arc::new(drop))
+            .await
+    }
+
+    /// Rewrites the database, for good, to the newest schema that the packs know.
+    pub async fn upgrade(
+        &self,
+        database: &Database,
+        additional_packs: &[PathBuf],
+        observer: Observer,
+    ) -> Result<(), Failure> {
+        if database.kind == DatabaseKind::Facts {
+            let root = database.root.display();
+            let message = format!("{root} is a facts database; to upgrade it, extract it again.");
+            return Err(Failure::setup(message));
+        }
+        let packs = Value::from_iter(additional_packs.iter().map(|it| it.to_string_lossy()));
+        let body = json!({"additionalPacks": packs});
+        self.maintain(database, "evaluation/runUpgrade", body, observer)
+            .await
+            .map(drop)
+    }
+
+    /// Frees the database for other programs, until the next evaluation.
+    pub async fn release_database(&self) -> Result<(), Failure> {
+        let release = async |mut turn: Turn| {
+            turn.release_database().await;
+            Ok(())
+        };
+        self.in_turn(Arc::new(drop), CancellationToken::new(), release)
+            .await
+    }
+
+    async fn maintain(
+        &self,
+        database: &Database,
+        method: &'static str,
+        mut body: Value,
+        observer: Observer,
+    ) -> Result<String, Failure> {
+        let database = database.clone();
+        let work = async move |mut turn: Turn| {
+            let database = turn.readable(&database).await?;
+            body["db"] = database.root.to_string_lossy().into();
+            let caller = turn.caller.clone();
+            let server = turn.server_holding(&database).await?;
+            let answer = server.request(method, body, &caller).await?;
+            Ok(answer["deletionMessage"]
+                .as_str()
+                .unwrap_or_default()
+                .trim()
+                .to_owned())
+        };
+        self.in_turn(observer, CancellationToken::new(), work).await
+    }
+}

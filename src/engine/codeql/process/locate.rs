@@ -1,0 +1,159 @@
+//! Where the CLI is.
+
+use std::env;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use directories::BaseDirs;
+
+use crate::engine::{EngineOptions, Failure, FailureKind};
+
+const PROGRAM: &str = if cfg!(windows) {
+    "codeql.exe"
+} else {
+    "codeql"
+};
+
+const NOT_FOUND: &str = "This needs the CodeQL CLI, and none was found. Download it from \
+https://github.com/github/codeql-cli-binaries/releases and put its folder on PATH, or point to a \
+copy with --codeql PATH, CODEQL_PATH or the settings file. `codeql-tui doctor` checks the result.";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Located {
+    /// Absolute, with links left as they are.
+    pub path: PathBuf,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    Flag,
+    Environment,
+    Settings,
+    SearchPath,
+    VsCode,
+    GhExtension,
+}
+
+impl Origin {
+    pub fn name(self) -> &'static str {
+        match self {
+            Origin::Flag => "--codeql",
+            Origin::Environment => "CODEQL_PATH",
+            Origin::Settings => "the settings file",
+            Origin::SearchPath => "PATH",
+            Origin::VsCode => "VS Code's CodeQL extension",
+            Origin::GhExtension => "gh codeql",
+        }
+    }
+}
+
+/// A path that the user gave and that is wrong is an error: another copy would be a surprise.
+pub fn locate(options: &EngineOptions) -> Result<Located, Failure> {
+    let variable = env::var_os("CODEQL_PATH").filter(|path| !path.is_empty());
+    let chosen = [
+        (options.codeql_flag.clone(), Origin::Flag),
+        (variable.map(PathBuf::from), Origin::Environment),
+        (options.codeql_setting.clone(), Origin::Settings),
+    ];
+    let mut chosen = chosen
+        .into_iter()
+        .filter_map(|(path, origin)| Some((path?, origin)));
+    if let Some((path, origin)) = chosen.next() {
+        let path = std::path::absolute(&path).unwrap_or(path);
+        let path = if path.is_dir() {
+            path.join(PROGRAM)
+        } else {
+            path
+        };
+        return usable(Located { path, origin });
+    }
+    let mut problem = None;
+    for candidate in installed().filter(|candidate| candidate.path.is_file()) {
+        match usable(candidate) {
+            Ok(found) => return Ok(found),
+            Err(failure) => problem = problem.or(Some(failure)),
+        }
+    }
+    Err(problem.unwrap_or_else(|| Failure::new(FailureKind::Setup, NOT_FOUND)))
+}
+
+fn usable(located: Located) -> Result<Located, Failure> {
+    let (path, origin) = (located.path.display(), located.origin.name());
+    let message = match fs::metadata(&located.path) {
+        Ok(metadata) if is_executable(&metadata) => return Ok(located),
+        Ok(_) => format!(
+            "The CodeQL CLI {path} (from {origin}) is not executable. Run `chmod +x` on it, or \
+             unpack the CLI again with a tool that keeps permissions."
+        ),
+        Err(cause) => format!(
+            "There is no CodeQL CLI at {path} (from {origin}): {cause}. Give the path of the \
+             `{PROGRAM}` program, or of its folder."
+        ),
+    };
+    Err(Failure::new(FailureKind::Setup, message))
+}
+
+#[cfg(unix)]
+fn is_executable(metadata: &fs::Metadata) -> bool {
+    metadata.is_file() && std::os::unix::fs::MetadataExt::mode(metadata) & 0o111 != 0
+}
+
+#[cfg(not(unix))]
+fn is_executable(metadata: &fs::Metadata) -> bool {
+    metadata.is_file()
+}
+
+fn installed() -> impl Iterator<Item = Located> {
+    let search_path = env::var_os("PATH").unwrap_or_default();
+    // A relative entry would let the workspace supply the program.
+    let on_path = env::split_paths(&search_path).filter(|folder| folder.is_absolute());
+    let mut folders: Vec<_> = on_path.map(|it| (it, Origin::SearchPath)).collect();
+    if let Some(user) = BaseDirs::new() {
+        folders.extend(vs_code_copies(&user).map(|it| (it, Origin::VsCode)));
+        folders.extend(gh_copies(&user).map(|it| (it, Origin::GhExtension)));
+    }
+    folders.into_iter().map(|(folder, origin)| Located {
+        path: folder.join(PROGRAM),
+        origin,
+    })
+}
+
+fn vs_code_copies(user: &BaseDirs) -> impl Iterator<Item = PathBuf> {
+    let desktop = ["Code", "Code - Insiders", "VSCodium"].map(|it| user.config_dir().join(it));
+    let remote = [
+        ".vscode-server",
+        ".vscode-server-insiders",
+        ".vscode-remote",
+    ]
+    .map(|it| user.home_dir().join(it).join("data"));
+    let storage = "User/globalStorage/github.vscode-codeql";
+    let editors = desktop.into_iter().chain(remote);
+    editors
+        .flat_map(move |editor| newest_first(&editor.join(storage), "distribution"))
+        .map(|distribution| distribution.join("codeql"))
+}
+
+fn gh_copies(user: &BaseDirs) -> impl Iterator<Item = PathBuf> {
+    let gh = match env::var_os("XDG_DATA_HOME").map(PathBuf::from) {
+        Some(data) if data.is_absolute() => data.join("gh"),
+        _ if cfg!(windows) => user.data_local_dir().join("GitHub CLI"),
+        _ => user.home_dir().join(".local/share/gh"),
+    };
+    newest_first(&gh.join("extensions/gh-codeql/dist/release"), "v").into_iter()
+}
+
+/// The entries named `prefix` and then numbers, as in `distribution12` or `v2.26.1`.
+fn newest_first(folder: &Path, prefix: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut numbered: Vec<(Vec<u32>, PathBuf)> = entries
+        .filter_map(|entry| {
+            let name = entry.file_name();
+            let numbers = name.to_str()?.strip_prefix(prefix)?.split('.');
+            let numbers = numbers.map(|number| number.parse().unwrap_or(0));
+            Some((numbers.collect(), entry.path()))
+        })
+        .collect();
+    numbered.sort();
+    numbered.into_iter().rev().map(|(_, path)| path).collect()
+}

@@ -1,0 +1,16 @@
+//! Finding the CLI, starting it, and talking to what was started.
+
+mod arguments;
+mod cli;
+mod cli_server;
+mod group;
+mod locate;
+mod rpc;
+mod transcript;
+
+pub use arguments::Arguments;
+pub use cli::{Cli, Finished};
+pub use cli_server::CliServer;
+pub use locate::{Located, Origin, locate};
+pub use rpc::{Connection, Incoming, RpcError};
+pub use transcript::Transcript;

@@ -1,0 +1,191 @@
+//! Which files a pack's shadow holds.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ignore::{DirEntry, WalkBuilder};
+use serde_json::{Value, json};
+
+use super::stamp::Stamp;
+use crate::engine::Overlay;
+use crate::ql::tokens;
+use crate::workspace::{Pack, read_yaml};
+
+/// The optimiser needs the file, but no figures in it.
+pub const EMPTY_STATISTICS: &str = "<dbstats><typesizes/><stats/></dbstats>\n";
+
+/// What CodeQL reads in a pack. Precompiled `.qlx` files stay out, since they would hide an edit.
+const COPIED: [&str; 8] = [
+    "ql",
+    "qll",
+    "qlo",
+    "yml",
+    "yaml",
+    "dbscheme",
+    "stats",
+    "properties",
+];
+const MANIFESTS: [&str; 2] = ["qlpack.yml", "codeql-pack.yml"];
+
+pub struct Contents {
+    original: PathBuf,
+    /// By path within the pack.
+    pub files: BTreeMap<PathBuf, Content>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Content {
+    Copy(PathBuf, Stamp),
+    Text(Arc<str>),
+}
+
+impl Contents {
+    pub fn of_pack(pack: &Pack, scratch: &Path) -> Contents {
+        let mut contents = Contents::empty(&pack.root);
+        let scratch = scratch.to_path_buf();
+        let mut walk = WalkBuilder::new(&pack.root);
+        walk.standard_filters(false).hidden(true).follow_links(true);
+        walk.filter_entry(move |entry| entry.path() != scratch && belongs_to_pack(entry));
+        for entry in walk.build().flatten() {
+            contents.copy(entry.path());
+        }
+        for file in pack.data_extension_files() {
+            contents.copy(&file);
+        }
+        if let Some(schema) = &pack.dbscheme
+            && let Ok(relative) = schema.strip_prefix(&pack.root)
+        {
+            contents.add_schema(relative, schema);
+        }
+        contents
+    }
+
+    /// The folder may be a whole home folder, so only what is imported gets copied into this.
+    pub fn of_loose_query(folder: &Path) -> Contents {
+        let mut contents = Contents::empty(folder);
+        let manifest = json!({"name": "codeql-tui/query", "version": "0.0.0"});
+        let text = Content::Text(manifest.to_string().into());
+        contents.files.insert(MANIFESTS[0].into(), text);
+        contents
+    }
+
+    fn empty(original: &Path) -> Contents {
+        Contents {
+            original: original.into(),
+            files: BTreeMap::new(),
+        }
+    }
+
+    pub fn copy(&mut self, file: &Path) {
+        if let (Ok(relative), Some(stamp)) = (file.strip_prefix(&self.original), Stamp::of(file)) {
+            self.files
+                .insert(relative.into(), Content::Copy(file.into(), stamp));
+        }
+    }
+
+    pub fn replace(&mut self, file: &Path, text: Arc<str>) {
+        if let Ok(relative) = file.strip_prefix(&self.original) {
+            self.files.insert(relative.into(), Content::Text(text));
+        }
+    }
+
+    /// Adds `schema`, and makes the pack file name it.
+    pub fn name_schema(&mut self, schema: &Path) -> io::Result<()> {
+        let name = schema.file_name().unwrap_or_default().to_string_lossy();
+        let mut manifest: Value = match self.files.get(self.manifest()) {
+            Some(Content::Copy(file, _)) => read_yaml(file).map_err(io::Error::other)?,
+            Some(Content::Text(text)) => serde_json::from_str(text)?,
+            None => Value::Null,
+        };
+        if manifest.is_object() || manifest.is_null() {
+            manifest["dbscheme"] = json!(name);
+        }
+        let text = Content::Text(manifest.to_string().into());
+        self.files.insert(self.manifest().into(), text);
+        self.add_schema(Path::new(&*name), schema);
+        Ok(())
+    }
+
+    fn add_schema(&mut self, relative: &Path, schema: &Path) {
+        let copy = |file: &Path| Some(Content::Copy(file.into(), Stamp::of(file)?));
+        let statistics = copy(&statistics_of(schema));
+        let statistics = statistics.unwrap_or_else(|| Content::Text(EMPTY_STATISTICS.into()));
+        self.files
+            .extend(copy(schema).map(|it| (relative.into(), it)));
+        self.files.insert(statistics_of(relative), statistics);
+    }
+
+    pub fn manifest(&self) -> &'static Path {
+        let present = MANIFESTS
+            .into_iter()
+            .find(|it| self.files.contains_key(Path::new(it)));
+        Path::new(present.unwrap_or(MANIFESTS[0]))
+    }
+
+    /// Its pack file, lock file and schema, where these lie at the top.
+    pub fn pack_files(&self) -> impl Iterator<Item = &PathBuf> {
+        let at_top = self
+            .files
+            .keys()
+            .filter(|file| file.components().count() == 1);
+        at_top.filter(|file| has_extension(file, &["yml", "dbscheme"]))
+    }
+}
+
+pub fn statistics_of(schema: &Path) -> PathBuf {
+    schema.with_added_extension("stats")
+}
+
+pub fn has_extension(file: &Path, extensions: &[&str]) -> bool {
+    file.extension()
+        .is_some_and(|found| extensions.iter().any(|it| found == *it))
+}
+
+fn belongs_to_pack(entry: &DirEntry) -> bool {
+    if entry.file_type().is_some_and(|kind| kind.is_dir()) {
+        let mut marks = MANIFESTS.iter().chain(&["codeql-database.yml"]);
+        entry.file_name() != "node_modules" && !marks.any(|it| entry.path().join(it).exists())
+    } else {
+        entry.file_name() != "codeql-workspace.yml" && has_extension(entry.path(), &COPIED)
+    }
+}
+
+/// `query`, and the files below `home` that it imports, directly or not.
+pub fn imported_files(query: &Path, home: &Path, overlay: &Overlay) -> BTreeSet<PathBuf> {
+    let mut found = BTreeSet::from([query.to_path_buf()]);
+    let mut waiting = vec![query.to_path_buf()];
+    while let Some(file) = waiting.pop() {
+        let text = overlay.read(&file).unwrap_or_default();
+        for import in imports(&text) {
+            let mut candidates = file
+                .parent()
+                .into_iter()
+                .chain([home])
+                .map(|it| it.join(&import));
+            let library = candidates.find(|it| overlay.files.contains_key(it) || it.is_file());
+            waiting.extend(library.filter(|it| found.insert(it.clone())));
+        }
+    }
+    found
+}
+
+/// The relative path of each file that `text` may name as a module.
+fn imports(text: &str) -> BTreeSet<PathBuf> {
+    let words = tokens(text).filter(|token| !token.kind.is_trivia());
+    let mut words = words.map(|token| token.span.of(text)).peekable();
+    let mut paths = BTreeSet::new();
+    while words.any(|word| word == "import") {
+        let mut path = PathBuf::new();
+        let is_name = |word: &&str| word.starts_with(|first: char| first.is_ascii_alphabetic());
+        while let Some(name) = words.next_if(is_name) {
+            path.push(name);
+            if words.next_if_eq(&".").is_none() {
+                paths.insert(path.with_extension("qll"));
+                break;
+            }
+        }
+    }
+    paths
+}

@@ -1,0 +1,288 @@
+//! Putting a program on disk in the form that CodeQL needs.
+//!
+//! CodeQL reads only from disk and refuses two packs of one name. So a program that has to differ
+//! from the user's files is handed over as a *shadow*: scratch copies of its source packs, in a
+//! CodeQL workspace of their own, from which no original can be reached.
+
+mod contents;
+mod mirror;
+mod path_map;
+mod stamp;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use contents::Contents;
+pub use contents::{EMPTY_STATISTICS, statistics_of};
+use mirror::Mirror;
+pub use path_map::PathMap;
+pub use stamp::PackWatch;
+
+use crate::engine::{Diagnostic, Failure, Overlay, Program};
+use crate::text::{Encoding, TextFile};
+use crate::workspace::{Pack, PackResolution, PackSearch, pack_root, package_cache};
+
+/// The schema of a program that has none.
+const EMPTY_SCHEMA: &str = "sourceLocationPrefix(string prefix: string ref);\n";
+
+pub struct Stage {
+    folder: PathBuf,
+    /// By the folder that each stands for. A mirror keeps its path, which keeps CodeQL's caches.
+    mirrors: BTreeMap<PathBuf, Mirror>,
+}
+
+/// What to tell CodeQL.
+#[derive(Clone, Debug, Default)]
+pub struct Staged {
+    pub paths: PathMap,
+    pub additional_packs: Vec<PathBuf>,
+    /// The schema that the program is compiled against, as far as it is known.
+    pub dbscheme: PathBuf,
+    /// Whether a pack names that schema.
+    pub has_own_schema: bool,
+    /// The files that CodeQL's pack cache depends on, if they are known.
+    pub pack_files: Option<Vec<PathBuf>>,
+    /// What to do if CodeQL cannot find a pack or a module.
+    pub advice: Vec<String>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Stage {
+    pub fn new(folder: PathBuf) -> Stage {
+        Stage {
+            folder,
+            mirrors: BTreeMap::new(),
+        }
+    }
+
+    /// `suspects` are further files whose encoding CodeQL may not read. Blocks.
+    pub fn stage(
+        &mut self,
+        program: &Program,
+        overlay: &Overlay,
+        suspects: &[PathBuf],
+    ) -> Result<Staged, Failure> {
+        let search = PackSearch::new(&program.additional_packs);
+        let mut staged = Staged {
+            additional_packs: program.additional_packs.clone(),
+            dbscheme: self.empty_schema()?,
+            ..Staged::default()
+        };
+        let packs = match search.resolve(&program.query, &program.extension_packs) {
+            Ok(packs) => packs,
+            // CodeQL has the last word on its own packs.
+            Err(problem) if overlay.files.is_empty() => {
+                staged.advice.push(problem.to_string());
+                return Ok(staged);
+            }
+            Err(problem) => return Err(Failure::setup(problem)),
+        };
+        let home = match &packs.pack {
+            Some(pack) => pack.root.as_path(),
+            None => program.query.parent().unwrap_or(&program.query),
+        };
+        let imported = contents::imported_files(&program.query, home, overlay);
+        let own_schema = packs.dbscheme().map(Path::to_path_buf);
+        staged.has_own_schema = own_schema.is_some();
+        let database_schema = || program.database.as_ref()?.dbscheme();
+        staged.dbscheme = own_schema
+            .or_else(database_schema)
+            .unwrap_or(staged.dbscheme);
+        staged.advice = advice(&packs);
+        let manifests = packs.packs().map(|pack| &pack.manifest);
+        let checked: BTreeSet<_> = imported.iter().chain(suspects).chain(manifests).collect();
+        staged.warnings = checked
+            .into_iter()
+            .filter_map(|it| encoding_warning(it))
+            .collect();
+        staged.pack_files = Some(stamp::pack_files(&program.query, &packs));
+
+        let lends_schema = needs_schema(&program.query, &packs);
+        let as_it_is = overlay.files.is_empty()
+            && staged.warnings.is_empty()
+            && !lends_schema
+            && !lacks_statistics(&packs)
+            && !lacks_pins(&packs);
+        if !as_it_is {
+            let schema = lends_schema.then(|| staged.dbscheme.clone());
+            let shadow = Shadow {
+                packs: &packs,
+                home,
+                imported,
+                overlay,
+                schema,
+            };
+            let written = self.write(shadow, &mut staged);
+            written.map_err(|cause| Failure::unwritable(&self.folder, &cause))?;
+        }
+        Ok(staged)
+    }
+
+    fn empty_schema(&self) -> Result<PathBuf, Failure> {
+        let file = self.folder.join("empty.dbscheme");
+        write_if_changed(&file, EMPTY_SCHEMA).map_err(|it| Failure::unwritable(&file, &it))?;
+        Ok(file)
+    }
+
+    fn write(&mut self, shadow: Shadow, staged: &mut Staged) -> io::Result<()> {
+        let workspace = self.folder.join("packs");
+        let mut provided = Vec::new();
+        let mut pack_files = staged.pack_files.take().unwrap_or_default();
+        for (original, contents) in shadow.contents(&self.folder)? {
+            let name = format!("{}-pack", self.mirrors.len());
+            let mirror = self.mirrors.entry(original.clone());
+            let mirror = mirror.or_insert_with(|| Mirror::new(workspace.join(name)));
+            provided.push(mirror.root.join(contents.manifest()));
+            pack_files.extend(contents.pack_files().map(|file| mirror.root.join(file)));
+            mirror.update(contents)?;
+            staged.paths.add(original, mirror.root.clone());
+        }
+        let relative = provided
+            .iter()
+            .filter_map(|it| it.strip_prefix(&workspace).ok());
+        let globs: Vec<_> = relative
+            .map(|it| it.to_string_lossy().replace('\\', "/"))
+            .collect();
+        let file = workspace.join("codeql-workspace.yml");
+        write_if_changed(&file, &format!("provide: {}\n", serde_json::json!(globs)))?;
+        pack_files.push(file);
+        staged.pack_files = Some(pack_files);
+        staged.additional_packs = vec![workspace];
+        if lacks_pins(shadow.packs) {
+            let downloaded = shadow
+                .packs
+                .dependencies
+                .iter()
+                .map(|pack| pack.root.clone());
+            let untouched = downloaded.filter(|root| staged.paths.to_shadow(root) == *root);
+            staged.additional_packs.extend(untouched);
+        }
+        Ok(())
+    }
+}
+
+struct Shadow<'a> {
+    packs: &'a PackResolution,
+    /// The root of the query's pack, or the folder of a query that has none.
+    home: &'a Path,
+    imported: BTreeSet<PathBuf>,
+    overlay: &'a Overlay,
+    /// A schema for the query's pack to name.
+    schema: Option<PathBuf>,
+}
+
+impl Shadow<'_> {
+    /// An untouched source pack is copied too: its workspace could lead CodeQL to an original. An
+    /// untouched download is found through the lock file as ever.
+    fn contents(&self, scratch: &Path) -> io::Result<BTreeMap<PathBuf, Contents>> {
+        let others = self
+            .packs
+            .dependencies
+            .iter()
+            .chain(&self.packs.extension_packs);
+        let sources = others.filter(|pack| !is_downloaded(pack));
+        let mut packs: Vec<Pack> = self.packs.pack.iter().chain(sources).cloned().collect();
+        let touched = self.overlay.files.keys().filter_map(|file| pack_root(file));
+        for root in touched.collect::<BTreeSet<_>>() {
+            // A pack from the CLI's own bundle is in the program, though we could not resolve it.
+            let pack = Pack::read(&root).map_err(io::Error::other)?;
+            let is_present = |other: &Pack| other.root == root || other.name == pack.name;
+            if !packs.iter().any(is_present) {
+                packs.push(pack);
+            }
+        }
+        let mut all: BTreeMap<PathBuf, Contents> = BTreeMap::new();
+        for pack in &packs {
+            all.insert(pack.root.clone(), Contents::of_pack(pack, scratch));
+        }
+        let home = all.entry(self.home.into());
+        let home = home.or_insert_with(|| Contents::of_loose_query(self.home));
+        self.imported.iter().for_each(|file| home.copy(file));
+        if let Some(schema) = &self.schema {
+            home.name_schema(schema)?;
+        }
+        for (file, text) in &self.overlay.files {
+            // A folder sorts before what is in it, so this is the innermost pack.
+            let mut holders = all.iter_mut().filter(|(root, _)| file.starts_with(root));
+            if let Some((_, contents)) = holders.next_back() {
+                contents.replace(file, text.clone());
+            }
+        }
+        Ok(all)
+    }
+}
+
+/// CodeQL compiles nothing without a schema that lies in a pack.
+fn needs_schema(query: &Path, packs: &PackResolution) -> bool {
+    let is_legacy = || query.ancestors().any(|it| it.join("queries.xml").is_file());
+    match packs
+        .packs()
+        .find_map(|pack| Some((pack, pack.dbscheme.as_ref()?)))
+    {
+        Some((pack, schema)) => {
+            schema.is_file() && !schema.starts_with(&pack.root) && Some(pack) == packs.pack.as_ref()
+        }
+        None => packs.missing.is_empty() && !is_legacy(),
+    }
+}
+
+fn lacks_statistics(packs: &PackResolution) -> bool {
+    let mut schemas = packs
+        .packs()
+        .filter(|it| !is_downloaded(it))
+        .flat_map(|it| &it.dbscheme);
+    schemas.any(|schema| schema.is_file() && !statistics_of(schema).is_file())
+}
+
+/// A downloaded library has no lock file, yet holds queries to run, such as the AST viewer's.
+fn lacks_pins(packs: &PackResolution) -> bool {
+    !packs.unpinned.is_empty() && packs.pack.as_ref().is_some_and(is_downloaded)
+}
+
+fn is_downloaded(pack: &Pack) -> bool {
+    let is_bundled = pack
+        .root
+        .ancestors()
+        .any(|it| it.ends_with(".codeql/libraries"));
+    !is_bundled && package_cache().is_some_and(|cache| pack.root.starts_with(cache))
+}
+
+fn advice(packs: &PackResolution) -> Vec<String> {
+    let Some(pack) = &packs.pack else {
+        let advice = "the query is in no pack; to import a library pack, put a `qlpack.yml` that \
+                      lists it under `dependencies` beside the query";
+        return vec![advice.into()];
+    };
+    let mut advice: Vec<_> = packs.missing.iter().map(ToString::to_string).collect();
+    if let Some(name) = packs.unpinned.first() {
+        let folder = pack.root.display();
+        advice.push(format!(
+            "no lock file pins `{name}`; run `codeql pack install` in {folder}"
+        ));
+    }
+    advice
+}
+
+/// Whether CodeQL would misread `file`.
+pub fn needs_converting(file: &Path) -> bool {
+    TextFile::read(file).is_ok_and(|it| it.encoding != Encoding::Utf8)
+}
+
+fn encoding_warning(file: &Path) -> Option<Diagnostic> {
+    needs_converting(file).then(|| {
+        Diagnostic::general_warning(format!(
+            "{} is not saved as plain UTF-8, which CodeQL needs, so it was given a converted copy; \
+             convert the file before you use it with CodeQL elsewhere",
+            file.display()
+        ))
+    })
+}
+
+fn write_if_changed(file: &Path, text: &str) -> io::Result<()> {
+    match fs::read(file) {
+        Ok(present) if present == text.as_bytes() => Ok(()),
+        _ => mirror::write(file, text.as_bytes()),
+    }
+}

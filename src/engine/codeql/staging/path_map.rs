@@ -1,0 +1,72 @@
+//! Between the user's paths and their shadows'.
+
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+/// Empty where the program is handed over as it is.
+#[derive(Clone, Debug, Default)]
+pub struct PathMap {
+    /// Original and shadow. No shadow's path is the start of another's.
+    roots: Vec<(PathBuf, PathBuf)>,
+}
+
+impl PathMap {
+    pub(super) fn add(&mut self, original: PathBuf, shadow: PathBuf) {
+        self.roots.push((original, shadow));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.roots.is_empty()
+    }
+
+    pub fn to_shadow(&self, file: &Path) -> PathBuf {
+        let holders = self.roots.iter();
+        let holders =
+            holders.filter_map(|(root, shadow)| Some((file.strip_prefix(root).ok()?, shadow)));
+        match holders.min_by_key(|(rest, _)| rest.as_os_str().len()) {
+            Some((rest, shadow)) => shadow.join(rest),
+            None => file.into(),
+        }
+    }
+
+    /// `text` with the user's paths in place of the shadows'.
+    pub fn restore(&self, text: String) -> String {
+        replace_all(
+            text,
+            &self.spelled(|path| path.to_string_lossy().into_owned()),
+        )
+    }
+
+    /// As [`PathMap::restore`], for a JSON file of any size. Blocks.
+    pub fn restore_in_json(&self, file: &Path) -> io::Result<()> {
+        let roots = self.spelled(|path| {
+            let quoted = serde_json::json!(path.to_string_lossy()).to_string();
+            quoted[1..quoted.len() - 1].to_owned()
+        });
+        let input = BufReader::new(File::open(file)?);
+        let scratch = tempfile::NamedTempFile::new_in(file.parent().unwrap_or(file))?;
+        let mut output = BufWriter::new(scratch.as_file());
+        for line in input.lines() {
+            writeln!(output, "{}", replace_all(line?, &roots))?;
+        }
+        output.flush()?;
+        fs::rename(scratch.path(), file)
+    }
+
+    fn spelled(&self, spell: impl Fn(&Path) -> String) -> Vec<(String, String)> {
+        let roots = self.roots.iter();
+        roots
+            .map(|(original, shadow)| (spell(original), spell(shadow)))
+            .collect()
+    }
+}
+
+fn replace_all(mut text: String, roots: &[(String, String)]) -> String {
+    for (original, shadow) in roots {
+        if text.contains(shadow) {
+            text = text.replace(shadow, original);
+        }
+    }
+    text
+}

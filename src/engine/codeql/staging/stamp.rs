@@ -1,0 +1,77 @@
+//! Noticing that files have changed.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use crate::workspace::PackResolution;
+
+const PACK_FILES: [&str; 4] = [
+    "qlpack.yml",
+    "codeql-pack.yml",
+    "qlpack.lock.yml",
+    "codeql-pack.lock.yml",
+];
+const WORKSPACE_FILES: [&str; 3] = [
+    "codeql-workspace.yml",
+    ".codeqlmanifest.json",
+    "queries.xml",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stamp(u64, Option<SystemTime>);
+
+impl Stamp {
+    /// Absent unless there is a file.
+    pub fn of(file: &Path) -> Option<Stamp> {
+        let metadata = file.metadata().ok().filter(|it| it.is_file())?;
+        Some(Stamp(metadata.len(), metadata.modified().ok()))
+    }
+}
+
+/// The files, present or not, that decide which packs make up the program of `query`.
+pub fn pack_files(query: &Path, packs: &PackResolution) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for pack in packs.packs().chain(&packs.extension_packs) {
+        files.extend(PACK_FILES.map(|name| pack.root.join(name)));
+        files.extend(pack.dbscheme.clone());
+    }
+    for folder in query.ancestors().skip(1) {
+        files.extend(WORKSPACE_FILES.map(|name| folder.join(name)));
+    }
+    files
+}
+
+/// Tells when a server's pack cache has to be cleared.
+#[derive(Default)]
+pub struct PackWatch {
+    seen: HashMap<PathBuf, Option<Stamp>>,
+    /// Set while the server may have cached something that `seen` does not cover.
+    blind: bool,
+}
+
+impl PackWatch {
+    /// Whether anything may have changed since the last call. Blocks.
+    pub fn has_changed(&mut self, files: Option<Vec<PathBuf>>) -> bool {
+        let mut changed = std::mem::replace(&mut self.blind, files.is_none());
+        for (file, stamp) in &mut self.seen {
+            let now = Stamp::of(file);
+            changed |= std::mem::replace(stamp, now) != now;
+        }
+        let is_first = self.seen.is_empty();
+        changed |= self.blind && !is_first;
+        for file in files.into_iter().flatten() {
+            self.seen.entry(file).or_insert_with_key(|file| {
+                let stamp = Stamp::of(file);
+                changed |= stamp.is_some() && !is_first;
+                stamp
+            });
+        }
+        changed
+    }
+
+    /// Makes the next check report a change.
+    pub fn distrust(&mut self) {
+        self.blind = true;
+    }
+}
