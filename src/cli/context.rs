@@ -7,6 +7,7 @@ use super::exit::say;
 use super::options::ProgramOptions;
 use super::{Error, GlobalOptions};
 use crate::engine::{EngineOptions, Engines, Resources};
+use crate::history::History;
 use crate::session::Setup;
 use crate::session::setup::SetupSources;
 use crate::workspace::{Settings, StateFile, UserFolders, Workspace};
@@ -52,6 +53,14 @@ impl Context {
             settings,
             engines,
         })
+    }
+
+    /// Make one for each process.
+    pub fn history(&self) -> History {
+        History::open(
+            &self.folders.workspace_data(&self.workspace),
+            &self.settings.history,
+        )
     }
 
     pub fn selected_database(&self) -> Option<PathBuf> {

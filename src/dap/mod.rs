@@ -1,1 +1,76 @@
-//! The Debug Adapter Protocol on stdio.
+//! The Debug Adapter Protocol on stdio. It only translates; the session decides.
+
+mod adapter;
+mod events;
+mod launch;
+mod places;
+mod questions;
+mod variables;
+mod wire;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use adapter::Adapter;
+pub use wire::Output;
+
+use crate::engine::{CancellationToken, EngineChoice, Engines};
+use crate::framing::FrameError;
+use crate::workspace::{HistorySettings, UserFolders, Workspace};
+
+/// How long a cancelled evaluation has to end before its engine is shut down.
+const GRACE: Duration = Duration::from_secs(2);
+
+pub struct Host {
+    pub workspace: Workspace,
+    /// If not, a launch elsewhere moves to the workspace there.
+    pub workspace_was_named: bool,
+    pub folders: UserFolders,
+    pub history: HistorySettings,
+    pub engines: Arc<Engines>,
+    pub engine: EngineChoice,
+}
+
+/// Serves one session, until `disconnect`, the end of the input or `cancel`.
+pub async fn serve(
+    host: Host,
+    output: Output,
+    cancel: CancellationToken,
+) -> Result<(), FrameError> {
+    let engines = host.engines.clone();
+    let mut adapter = Adapter::new(host, output);
+    let mut input = wire::read_stdin();
+    let mut result = Ok(());
+    while !adapter.is_disconnected {
+        let launch_due = adapter.launch_due();
+        tokio::select! {
+            // Requests go first, so that a flood of log lines cannot hold up a cancel.
+            biased;
+            () = cancel.cancelled() => break,
+            message = input.recv() => match message {
+                Some(Ok(message)) => adapter.on_message(message).await,
+                Some(Err(error)) => {
+                    result = Err(error);
+                    break;
+                }
+                None => break,
+            },
+            Some(event) = adapter.events.recv() => adapter.on_event(event),
+            () = launch_due => adapter.start_waiting_launch().await,
+        }
+        adapter.take_up_deferred().await;
+    }
+    let end_stubborn_run = async {
+        tokio::time::sleep(GRACE).await;
+        engines.shutdown().await;
+        tokio::time::sleep(GRACE).await;
+    };
+    tokio::select! {
+        () = adapter.debugger.shutdown() => {}
+        () = end_stubborn_run => {}
+    }
+    while let Ok(event) = adapter.events.try_recv() {
+        adapter.on_event(event);
+    }
+    result
+}

@@ -68,6 +68,20 @@ impl Expansion {
     }
 }
 
+/// The files at or below `folder` that have one of these extensions, sorted.
+pub fn files_with_extension(folder: &Path, extensions: &[&str]) -> Vec<PathBuf> {
+    let wanted = |name: &OsStr| {
+        let extension = Path::new(name).extension();
+        extensions
+            .iter()
+            .any(|wanted| extension.is_some_and(|it| it == *wanted))
+    };
+    let mut expansion = Expansion::default();
+    expansion.add(folder, "**", &wanted);
+    expansion.files.sort();
+    expansion.files
+}
+
 fn part(name: &str) -> Part {
     if name == "**" {
         return Part::AnyFolders;

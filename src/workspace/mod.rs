@@ -17,6 +17,7 @@ pub use database::{Database, DatabaseKind, DatabaseMetadata, DatabaseStamp};
 pub use error::InputError;
 pub use folders::{Folder, Workspace};
 pub use formats::read_yaml;
+pub use glob::files_with_extension;
 pub use launch::{Configuration, LaunchFields};
 pub use packs::{
     Dependency, MissingDependency, Pack, PackResolution, PackSearch, pack_root, package_cache,

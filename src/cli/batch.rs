@@ -1,0 +1,194 @@
+//! Driving the debug session through one request, with its progress on stderr.
+
+use std::io::{IsTerminal, Write, stderr};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use super::exit::{diagnostic_line, say};
+use super::{Context, Error, signals};
+use crate::engine::{Diagnostic, FailureKind, Severity};
+use crate::session::{
+    Debugger, Detail, Event, Inspection, Launch, ProblemKind, Request, Selection, Setup, Start,
+    Stop,
+};
+use crate::text::{one_line, visible};
+
+/// Quicker work shows no progress line.
+const PROGRESS_AFTER: Duration = Duration::from_millis(500);
+/// Short enough not to wrap, since a wrapped line cannot be erased.
+const PROGRESS_WIDTH: usize = 50;
+
+#[derive(Clone, Copy, Debug, clap::Args)]
+pub struct LogOptions {
+    /// Print the engine's log
+    #[arg(long, short)]
+    verbose: bool,
+}
+
+/// Evaluates a query or a selection, and gives its result file.
+pub fn evaluate(
+    context: &Context,
+    log: LogOptions,
+    setup: Setup,
+    selection: Option<Selection>,
+) -> Result<PathBuf, Error> {
+    let request = Request::Run {
+        setup: Box::new(setup),
+        selection,
+    };
+    let outcome = drive(context, log, request, |event| match event {
+        Event::EvaluationFinished { outcome, .. } => Some(outcome),
+        _ => None,
+    })?;
+    let has_errors = report(&outcome.diagnostics);
+    outcome.result.map_err(|failure| match failure.kind {
+        FailureKind::Compilation if has_errors => Error::Reported,
+        _ => failure.into(),
+    })
+}
+
+/// Runs one inspection in a session of its own.
+pub fn inspect(
+    context: &Context,
+    log: LogOptions,
+    setup: Setup,
+    inspection: Inspection,
+) -> Result<Stop, Error> {
+    let launch = Launch {
+        setup,
+        start: Start::Inspect(inspection),
+        no_debug: false,
+    };
+    let stop = drive(
+        context,
+        log,
+        Request::Launch(Box::new(launch)),
+        |event| match event {
+            Event::Stopped(stop) => Some(*stop),
+            _ => None,
+        },
+    )?;
+    match stop.detail {
+        Some(Detail::Failed(problem)) => Err(match (problem.kind, report(&problem.diagnostics)) {
+            (ProblemKind::Input, _) => Error::Input(problem.message),
+            (ProblemKind::Query, true) => Error::Reported,
+            (ProblemKind::Query, false) => Error::Failed(problem.message),
+        }),
+        Some(Detail::Cancelled) => Err(Error::Interrupted),
+        _ => Ok(stop),
+    }
+}
+
+/// Prints them, and says whether any is an error.
+fn report(diagnostics: &[Diagnostic]) -> bool {
+    diagnostics
+        .iter()
+        .for_each(|diagnostic| say(&diagnostic_line(diagnostic)));
+    diagnostics
+        .iter()
+        .any(|diagnostic| diagnostic.severity == Severity::Error)
+}
+
+fn drive<T>(
+    context: &Context,
+    log: LogOptions,
+    request: Request,
+    answer: impl Fn(Event) -> Option<T>,
+) -> Result<T, Error> {
+    signals::block_on(&context.engines, async |cancel| {
+        let (debugger, mut events) =
+            Debugger::start_batch(context.engines.clone(), context.history());
+        debugger.send(request);
+        let mut progress = ProgressLine::new();
+        let result = loop {
+            let event = tokio::select! {
+                event = events.recv() => event,
+                () = cancel.cancelled() => break Err(Error::Interrupted),
+                () = progress.next_draw() => {
+                    progress.draw();
+                    continue;
+                }
+            };
+            match event {
+                Some(Event::Progress { message, .. }) => progress.message = message,
+                Some(Event::Log(lines)) if log.verbose => progress.interrupt_with(&lines),
+                Some(Event::Notice(text)) => progress.interrupt_with(&format!("warning: {text}")),
+                Some(Event::Replied {
+                    reply: Err(refusal),
+                    ..
+                }) => break Err(Error::input(refusal)),
+                Some(event) => {
+                    if let Some(answer) = answer(event) {
+                        break Ok(answer);
+                    }
+                }
+                None => break Err(Error::Failed("the session ended without an answer".into())),
+            }
+        };
+        drop(progress);
+        debugger.shutdown().await;
+        result
+    })
+}
+
+/// One line of a terminal that is rewritten in place, and erased on drop.
+struct ProgressLine {
+    started: Instant,
+    due: Option<Instant>,
+    message: String,
+    is_drawn: bool,
+}
+
+impl ProgressLine {
+    fn new() -> ProgressLine {
+        let started = Instant::now();
+        let can_erase =
+            stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|it| it != "dumb");
+        let due = can_erase.then(|| started + PROGRESS_AFTER);
+        ProgressLine {
+            started,
+            due,
+            message: "Running".into(),
+            is_drawn: false,
+        }
+    }
+
+    async fn next_draw(&self) {
+        match self.due {
+            Some(due) => tokio::time::sleep_until(due.into()).await,
+            None => std::future::pending().await,
+        }
+    }
+
+    fn draw(&mut self) {
+        let message: String = visible(&one_line(&self.message))
+            .chars()
+            .take(PROGRESS_WIDTH)
+            .collect();
+        write!(
+            stderr(),
+            "\r{} s  {message}\x1b[K",
+            self.started.elapsed().as_secs()
+        )
+        .ok();
+        self.is_drawn = true;
+        self.due = Some(Instant::now() + PROGRESS_AFTER / 2);
+    }
+
+    fn interrupt_with(&mut self, lines: &str) {
+        self.erase();
+        say(lines);
+    }
+
+    fn erase(&mut self) {
+        if std::mem::take(&mut self.is_drawn) {
+            write!(stderr(), "\r\x1b[K").ok();
+        }
+    }
+}
+
+impl Drop for ProgressLine {
+    fn drop(&mut self) {
+        self.erase();
+    }
+}

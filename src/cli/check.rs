@@ -1,0 +1,153 @@
+//! `codeql-tui check`.
+
+use std::collections::HashSet;
+use std::io::{Write, stdout};
+use std::path::{Path, PathBuf};
+
+use super::exit::{diagnostic_line, say};
+use super::options::ProgramOptions;
+use super::{Context, Error, Exit, GlobalOptions, signals};
+use crate::engine::{Diagnostic, EngineKind, Engines, Overlay, Program, Severity};
+use crate::ql;
+use crate::session::Setup;
+use crate::text::{FileRange, LineIndex, counted, read_text};
+use crate::workspace::{files_with_extension, real_path};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// .ql and .qll files, or folders to search for them
+    #[arg(required = true, value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+    /// Only parse; needs no engine and no packs
+    #[arg(long)]
+    syntax: bool,
+    #[command(flatten)]
+    program: ProgramOptions,
+}
+
+pub fn run(args: Args, global: &GlobalOptions) -> Exit {
+    let files = ql_files(&args.paths)?;
+    let mut report = Report::default();
+    if args.syntax {
+        for file in &files {
+            report.add(&syntax_errors(file)?)?;
+        }
+    } else {
+        let context = Context::open(global)?;
+        let options = ProgramOptions {
+            query: files.first().cloned(),
+            ..args.program
+        };
+        let setup = context.setup(&options, None, true)?;
+        signals::block_on(&context.engines, async |cancel| {
+            let checked =
+                cancel.run_until_cancelled(compile(&context.engines, setup, &files, &mut report));
+            checked.await.unwrap_or(Err(Error::Interrupted))
+        })?;
+    }
+    let (errors, warnings) = (
+        counted(report.errors, "error"),
+        counted(report.warnings, "warning"),
+    );
+    say(&format!(
+        "Checked {}: {errors}, {warnings}",
+        counted(files.len() as u64, "file")
+    ));
+    if report.errors > 0 {
+        Err(Error::Reported)
+    } else {
+        Ok(())
+    }
+}
+
+async fn compile(engines: &Engines, setup: Setup, files: &[PathBuf], report: &mut Report) -> Exit {
+    if setup.engine_kind() == EngineKind::CodeQl {
+        return report.add(&engines.codeql().check(files, &setup.program).await?);
+    }
+    for file in files {
+        let program = Program {
+            query: file.clone(),
+            ..setup.program.clone()
+        };
+        let engine = engines.embedded().clone();
+        let check =
+            tokio::task::spawn_blocking(move || engine.check(&program, &Overlay::default()));
+        report.add(
+            &check
+                .await
+                .map_err(|cause| Error::Failed(cause.to_string()))?,
+        )?;
+    }
+    Ok(())
+}
+
+fn ql_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
+    let mut files = Vec::new();
+    for path in paths {
+        if path.is_dir() {
+            files.extend(files_with_extension(&real_path(path), &["ql", "qll"]));
+        } else if path.exists() {
+            files.push(real_path(path));
+        } else {
+            return Err(Error::Input(format!(
+                "{}: no such file or folder; check the path",
+                path.display()
+            )));
+        }
+    }
+    files.sort();
+    files.dedup();
+    match files.is_empty() {
+        true => Err(Error::input(
+            "found no `.ql` or `.qll` file to check; name another folder",
+        )),
+        false => Ok(files),
+    }
+}
+
+fn syntax_errors(file: &Path) -> Result<Vec<Diagnostic>, Error> {
+    let text = read_text(file)?;
+    let lines = LineIndex::new(&text);
+    let diagnostic = |error: ql::SyntaxError| Diagnostic {
+        severity: Severity::Error,
+        message: error.message,
+        place: Some(FileRange {
+            file: file.into(),
+            range: lines.range(&text, error.span),
+        }),
+    };
+    Ok(ql::parse(&text)
+        .errors
+        .into_iter()
+        .map(diagnostic)
+        .collect())
+}
+
+/// A library's fault is printed once, however many queries import it.
+#[derive(Default)]
+struct Report {
+    printed: HashSet<String>,
+    errors: u64,
+    warnings: u64,
+}
+
+impl Report {
+    fn add(&mut self, diagnostics: &[Diagnostic]) -> Exit {
+        for diagnostic in diagnostics {
+            let line = diagnostic_line(diagnostic);
+            if !self.printed.insert(line.clone()) {
+                continue;
+            }
+            match diagnostic.severity {
+                Severity::Error => self.errors += 1,
+                Severity::Warning => self.warnings += 1,
+            }
+            // A reader that leaves early must not turn a failed check into a success.
+            match writeln!(stdout(), "{line}").map_err(Error::from) {
+                Ok(()) | Err(Error::ClosedPipe) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+}

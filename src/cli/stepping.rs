@@ -1,0 +1,195 @@
+//! `codeql-tui steps` and `codeql-tui why`.
+
+use std::io::{self, Write, stdout};
+
+use serde_json::{Value, json};
+
+use super::batch::{self, LogOptions};
+use super::exit::{say, shown_path};
+use super::options::ProgramOptions;
+use super::position::FilePosition;
+use super::{Context, Error, Exit, GlobalOptions};
+use crate::results::Format;
+use crate::session::{Constraint, Count, Detail, Explanation, Frame, Inspection, Place, Stop};
+use crate::text::{FileRange, counted, thousands, visible};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// A place in a predicate or in a from … where
+    #[arg(value_name = "FILE:LINE[:COL]")]
+    position: FilePosition,
+    /// Follow only the rows for which this holds, such as 'n = 12'
+    #[arg(long = "where", value_name = "FORMULA", allow_hyphen_values = true)]
+    constraint: Option<String>,
+    #[command(flatten)]
+    program: ProgramOptions,
+    /// How to print the answer
+    #[arg(long, value_enum, default_value = "table")]
+    format: Format,
+    #[command(flatten)]
+    log: LogOptions,
+}
+
+pub fn steps(args: Args, global: &GlobalOptions) -> Exit {
+    let stop = inspect(&args, global, |place, constraint| Inspection::Funnel {
+        place,
+        constraint,
+    })?;
+    let Some(frame) = stop.stack.first().filter(|frame| !frame.steps.is_empty()) else {
+        return Err(unanswered(stop));
+    };
+    if let Some(note) = &frame.note {
+        say(&format!("note: {note}"));
+    }
+    let steps = frame.steps.iter().map(|step| {
+        let rows = if let Count::Rows(rows) = step.count {
+            Some(rows)
+        } else {
+            None
+        };
+        entry(&step.place, &step.text, [("rows", json!(rows))])
+    });
+    let steps: Vec<_> = steps.collect();
+    let out = &mut stdout().lock();
+    Ok(match args.format {
+        Format::Table => print_funnel(frame, out),
+        Format::Csv => print_csv(&["file", "line", "text", "rows"], &steps, out),
+        Format::Json => writeln!(out, "{}", json!({ "steps": steps })),
+    }?)
+}
+
+pub fn why(args: Args, global: &GlobalOptions) -> Exit {
+    let stop = inspect(&args, global, |place, constraint| Inspection::Why {
+        place,
+        constraint,
+    })?;
+    let Some(Detail::Explanation(answer)) = &stop.detail else {
+        return Err(unanswered(stop));
+    };
+    let causes = answer.causes.iter().map(|it| {
+        entry(
+            &it.place,
+            &it.text,
+            [("parent", json!(it.parent)), ("reason", json!(it.reason))],
+        )
+    });
+    let causes: Vec<_> = causes.collect();
+    let trail = answer
+        .trail
+        .iter()
+        .map(|it| entry(&it.place, &it.text, [("values", json!(it.values))]));
+    let out = &mut stdout().lock();
+    Ok(match args.format {
+        Format::Table => print_explanation(answer, out),
+        Format::Csv => print_csv(&["file", "line", "text", "parent", "reason"], &causes, out),
+        Format::Json => {
+            let trail: Vec<_> = trail.collect();
+            let json = json!({ "rows": answer.rows, "summary": answer.summary, "causes": causes, "trail": trail });
+            writeln!(out, "{json}")
+        }
+    }?)
+}
+
+fn inspect(
+    args: &Args,
+    global: &GlobalOptions,
+    question: fn(Option<Place>, Option<Constraint>) -> Inspection,
+) -> Result<Stop, Error> {
+    let context = Context::open(global)?;
+    let at = args.position.clone().locate()?;
+    let setup = context.setup(&args.program, Some(&at.file), true)?;
+    let place = Place {
+        file: at.file,
+        position: at.range.start,
+    };
+    let constraint = args.constraint.clone().map(Constraint::Formula);
+    batch::inspect(&context, args.log, setup, question(Some(place), constraint))
+}
+
+fn unanswered(stop: Stop) -> Error {
+    match stop.detail {
+        Some(Detail::Message(message)) => Error::Input(message),
+        _ => {
+            Error::input("there are no steps here; give a line in a predicate or a `where` clause")
+        }
+    }
+}
+
+fn entry<const N: usize>(place: &FileRange, text: &str, more: [(&str, Value); N]) -> Value {
+    let start = place.range.start;
+    let mut entry = json!({ "file": shown_path(&place.file), "line": start.line, "text": text });
+    for (key, value) in more {
+        entry[key] = value;
+    }
+    entry
+}
+
+fn print_csv(columns: &[&str], entries: &[Value], out: &mut impl Write) -> io::Result<()> {
+    let mut csv = csv::Writer::from_writer(Vec::new());
+    csv.write_record(columns)?;
+    for entry in entries {
+        csv.write_record(columns.iter().map(|column| match &entry[column] {
+            Value::Null => String::new(),
+            Value::String(text) => text.clone(),
+            number => number.to_string(),
+        }))?;
+    }
+    out.write_all(&csv.into_inner().map_err(|error| error.into_error())?)
+}
+
+fn print_funnel(frame: &Frame, out: &mut impl Write) -> io::Result<()> {
+    let shown = |count| match count {
+        Count::Rows(rows) => thousands(rows),
+        Count::Unbound => "unbound".into(),
+        Count::Unknown => "?".into(),
+    };
+    let width = frame
+        .steps
+        .iter()
+        .map(|step| shown(step.count).len())
+        .fold(4, usize::max);
+    let first_empty = frame
+        .steps
+        .iter()
+        .position(|step| step.count == Count::Rows(0));
+    writeln!(out, " line  {:>width$}  {}", "rows", visible(&frame.name))?;
+    for (index, step) in frame.steps.iter().enumerate() {
+        let mark = if first_empty == Some(index) {
+            "  <- the rows run out here"
+        } else {
+            ""
+        };
+        let (line, rows) = (step.place.range.start.line, shown(step.count));
+        writeln!(
+            out,
+            "{line:>5}  {rows:>width$}  {}{mark}",
+            visible(&step.text)
+        )?;
+    }
+    Ok(())
+}
+
+fn print_explanation(answer: &Explanation, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "{}", visible(&answer.summary))?;
+    let mut item = |depth: usize, place: &FileRange, text: &str, comment: &str| {
+        let indent = "  ".repeat(depth);
+        let heading = format!(
+            "{}:{}: {text}",
+            shown_path(&place.file),
+            place.range.start.line
+        );
+        writeln!(out, "{indent}{}", visible(&heading))?;
+        match comment {
+            "" => Ok(()),
+            _ => writeln!(out, "{indent}    {}", visible(comment)),
+        }
+    };
+    for cause in &answer.causes {
+        let depth = std::iter::successors(cause.parent, |it| answer.causes[*it].parent).count();
+        item(depth, &cause.place, &cause.text, &cause.reason)?;
+    }
+    answer
+        .trail
+        .iter()
+        .try_for_each(|step| item(0, &step.place, &step.text, &step.values))
+}
