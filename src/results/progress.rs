@@ -1,16 +1,15 @@
 //! How long work tells how far it is, and learns that it is no longer wanted.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
+use std::sync::atomic::{AtomicU8, Ordering};
 
-/// Shared between the work and whoever waits for it.
-#[derive(Clone, Debug, Default)]
-pub struct Progress(Arc<State>);
+use tokio_util::sync::CancellationToken;
 
-#[derive(Debug, Default)]
-struct State {
+/// The default tells nobody and is never cancelled.
+#[derive(Default)]
+pub struct Progress {
+    cancel: CancellationToken,
     percent: AtomicU8,
-    cancelled: AtomicBool,
+    observer: Option<Box<dyn Fn(u8) + Send + Sync>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -18,16 +17,20 @@ struct State {
 pub struct Cancelled;
 
 impl Progress {
-    pub fn percent(&self) -> u8 {
-        self.0.percent.load(Ordering::Relaxed)
-    }
-
-    pub fn cancel(&self) {
-        self.0.cancelled.store(true, Ordering::Relaxed);
+    /// `observer` hears each new percentage.
+    pub fn new(
+        cancel: CancellationToken,
+        observer: impl Fn(u8) + Send + Sync + 'static,
+    ) -> Progress {
+        Progress {
+            cancel,
+            percent: AtomicU8::new(0),
+            observer: Some(Box::new(observer)),
+        }
     }
 
     pub fn check(&self) -> Result<(), Cancelled> {
-        match self.0.cancelled.load(Ordering::Relaxed) {
+        match self.cancel.is_cancelled() {
             true => Err(Cancelled),
             false => Ok(()),
         }
@@ -35,8 +38,12 @@ impl Progress {
 
     /// Never goes back, and leaves 100 to the result.
     pub fn report(&self, done: u64, total: u64) -> Result<(), Cancelled> {
-        let percent = (done.saturating_mul(100) / total.max(1)).min(99);
-        self.0.percent.fetch_max(percent as u8, Ordering::Relaxed);
+        let percent = (done.saturating_mul(100) / total.max(1)).min(99) as u8;
+        if self.percent.fetch_max(percent, Ordering::Relaxed) < percent
+            && let Some(observer) = &self.observer
+        {
+            observer(percent);
+        }
         self.check()
     }
 }

@@ -1,0 +1,108 @@
+//! The names of predicates: storing them compactly, and undoing the compiler's mangling.
+
+use std::hash::BuildHasher;
+use std::num::NonZeroU32;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+/// `Files::Container.getPath/0 (join_rhs)` for `Files::Container.getPath/0#dispred#43b82b7b#ff_10#join_rhs`.
+/// Hashes and binding patterns go, and what tells the compiler's helpers apart follows in brackets.
+pub fn readable_name(raw: &str) -> String {
+    let mut parts = split_outside_brackets(raw.trim_matches('`')).peekable();
+    let mut notes = Vec::new();
+    while let Some(prefix) = parts.next_if(|part| {
+        matches!(
+            *part,
+            "m" | "project" | "boundedFastTC" | "doublyBoundedFastTC"
+        )
+    }) {
+        notes.push(if prefix == "m" { "magic" } else { prefix });
+    }
+    let name = match parts.next() {
+        // As in `#select`, and `#p` for the closure of `p`.
+        Some("") => format!("#{}", parts.next().unwrap_or_default()),
+        Some(name) => name.to_owned(),
+        None => return raw.to_owned(),
+    };
+    notes.extend(parts.filter(|part| !is_noise(part)));
+    match notes.is_empty() {
+        true => name,
+        false => format!("{name} ({})", notes.join(" ")),
+    }
+}
+
+/// The arguments of a module, as in `Impl<Config#ab12cd34>::flow`, hold marks of their own.
+fn split_outside_brackets(name: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0_u32;
+    name.split(move |character| {
+        match character {
+            '<' => depth += 1,
+            '>' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        character == '#' && depth == 0
+    })
+}
+
+fn is_noise(part: &str) -> bool {
+    // A copy with its columns in another order has them after an underscore.
+    let stem = part
+        .trim_end_matches(|it: char| it.is_ascii_digit())
+        .strip_suffix('_')
+        .unwrap_or(part);
+    let is_hash = stem.len() == 8 && stem.bytes().all(|byte| byte.is_ascii_hexdigit());
+    is_hash
+        || stem.bytes().all(|byte| matches!(byte, b'b' | b'f'))
+        || matches!(stem, "dispred" | "query")
+}
+
+/// The name without the hashes that change whenever a library does, to match predicates across runs.
+pub(super) fn stable_name(raw: &str) -> String {
+    let is_hash = |part: &str| part.len() == 8 && part.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let mut pieces = raw.split('#');
+    let mut stable = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let word = piece
+            .split(|it: char| !it.is_ascii_alphanumeric())
+            .next()
+            .unwrap_or_default();
+        match is_hash(word) {
+            true => stable += &piece[word.len()..],
+            false => stable.extend(["#", piece]),
+        }
+    }
+    stable
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Name(NonZeroU32);
+
+/// Each distinct text once, back to back.
+#[derive(Debug, Default)]
+pub(super) struct Names {
+    text: String,
+    ends: Vec<usize>,
+    known: HashTable<Name>,
+}
+
+impl Names {
+    pub fn add(&mut self, text: &str) -> Name {
+        let hash = FxBuildHasher.hash_one(text);
+        if let Some(&name) = self.known.find(hash, |&name| self.get(name) == text) {
+            return name;
+        }
+        let name = Name(NonZeroU32::MIN.saturating_add(self.ends.len() as u32));
+        self.text.push_str(text);
+        self.ends.push(self.text.len());
+        let mut known = std::mem::take(&mut self.known);
+        known.insert_unique(hash, name, |&name| FxBuildHasher.hash_one(self.get(name)));
+        self.known = known;
+        name
+    }
+
+    pub fn get(&self, name: Name) -> &str {
+        let index = name.0.get() as usize - 1;
+        &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
+    }
+}
