@@ -1,10 +1,147 @@
 //! `codeql-tui profile`.
 
-use super::{Exit, GlobalOptions};
+use std::io::{BufWriter, IsTerminal, Write, stdout};
+use std::path::{Path, PathBuf};
+
+use clap::ValueHint::FilePath;
+use serde_json::{Value, json};
+
+use super::exit::say;
+use super::{Context, Error, Exit, GlobalOptions};
+use crate::profile::{Predicate, Profile, readable_name};
+use crate::results::{Format, PrintOptions, Progress, print_to_stdout};
+use crate::text::visible;
+
+/// How many predicates a printed table has, unless it is told.
+const TABLE_ROWS: usize = 30;
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// A raw evaluator log, or its summary as JSON or text
+    #[arg(value_hint = FilePath)]
+    log: PathBuf,
+    /// Print in this format [default: browse on a terminal, else table]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Print only the N costliest [default: 30 for table, else all]
+    #[arg(long, short = 'n', value_name = "N")]
+    limit: Option<usize>,
+    /// Show what changed since this log
+    #[arg(long, value_name = "OLDER_LOG", value_hint = FilePath)]
+    compare: Option<PathBuf>,
+    /// Print the pipelines and tuple counts of the predicates whose names hold this text
+    #[arg(long, value_name = "TEXT", conflicts_with_all = ["format", "compare"])]
+    pipelines: Option<String>,
+}
 
-pub fn run(_args: Args, _global: &GlobalOptions) -> Exit {
+pub fn run(args: Args, global: &GlobalOptions) -> Exit {
+    let profile = read(&args.log)?;
+    let format = args.format.unwrap_or_default();
+    let limit = args.limit.unwrap_or(if format == Format::Table {
+        TABLE_ROWS
+    } else {
+        usize::MAX
+    });
+    let options = PrintOptions {
+        format,
+        ..PrintOptions::default()
+    };
+    match (&args.pipelines, &args.compare, format) {
+        (Some(text), _, _) => print_pipelines(&profile, text, limit),
+        (_, Some(older), _) => Ok(print_to_stdout(
+            &profile.table_against(&read(older)?, limit)?,
+            &options,
+        )?),
+        (_, _, Format::Json) => print_json(&profile, limit),
+        _ => {
+            print_to_stdout(&profile.table(limit)?, &options)?;
+            say(&profile.summary());
+            Ok(())
+        }
+    }
+}
+
+fn read(log: &Path) -> Result<Profile, Error> {
+    let profile = Profile::read(log, &Progress::default()).map_err(Error::input)?;
+    if let Some(warning) = profile.warning() {
+        say(&format!("warning: {warning}"));
+    }
+    Ok(profile)
+}
+
+fn print_json(profile: &Profile, limit: usize) -> Exit {
+    let mut out = BufWriter::new(stdout().lock());
+    for (opening, evaluated) in [(r#"{"predicates":["#, true), (r#"],"skipped":["#, false)] {
+        write!(out, "{opening}")?;
+        let predicates = profile
+            .predicates()
+            .iter()
+            .filter(|it| it.strategy.is_evaluated() == evaluated);
+        for (index, predicate) in predicates.take(limit).enumerate() {
+            let entry = json_of(profile, predicate).to_string();
+            write!(
+                out,
+                "{}\n{}",
+                if index > 0 { "," } else { "" },
+                visible(&entry)
+            )?;
+        }
+    }
+    writeln!(out, "]}}")?;
+    Ok(out.flush()?)
+}
+
+fn json_of(profile: &Profile, predicate: &Predicate) -> Value {
+    json!({
+        "name": readable_name(profile.raw_name(predicate)),
+        "millis": predicate.time().as_millis() as u64,
+        "rows": predicate.rows,
+        "rawName": profile.raw_name(predicate),
+        "strategy": predicate.strategy.name(),
+        "tuples": predicate.tuples,
+        "iterations": predicate.iterations,
+        "cacheHits": predicate.cache_hits,
+        "blowUp": predicate.blow_up,
+        "unfinished": predicate.unfinished,
+        "position": profile.position(predicate),
+    })
+}
+
+fn print_pipelines(profile: &Profile, text: &str, limit: usize) -> Exit {
+    let named = |it: &&Predicate| {
+        profile.raw_name(it).contains(text) || readable_name(profile.raw_name(it)).contains(text)
+    };
+    let mut predicates = profile
+        .predicates()
+        .iter()
+        .filter(named)
+        .take(limit)
+        .peekable();
+    if predicates.peek().is_none() {
+        return Err(Error::Input(format!(
+            "no predicate in {} has `{text}` in its name",
+            profile.log().display()
+        )));
+    }
+    let mut out = stdout().lock();
+    for predicate in predicates {
+        let evaluation = profile
+            .evaluation(predicate, &Progress::default())
+            .map_err(Error::input)?;
+        writeln!(
+            out,
+            "{}: {}",
+            visible(profile.raw_name(predicate)),
+            predicate.summary()
+        )?;
+        for (tuples, operation) in profile.pipelines(predicate, &evaluation) {
+            writeln!(
+                out,
+                "{}",
+                format!("{tuples:>15}  {}", visible(&operation)).trim_end()
+            )?;
+        }
+        writeln!(out)?;
+    }
     Ok(())
 }

@@ -13,7 +13,7 @@ use crate::results::Bqrs;
 use crate::text::{FileRange, LineIndex, read_text};
 
 /// A server that floods its log must not fill the disk.
-const LOG_LIMIT: usize = 64 << 20;
+const LOG_LIMIT: usize = 32 << 20;
 const DIAGNOSTIC_LIMIT: usize = 200;
 
 /// A run that is about to start. The text of its query and selection is read from disk.

@@ -102,6 +102,17 @@ impl Run {
             .into_owned()
     }
 
+    pub fn database_name(&self) -> Option<String> {
+        Some(
+            self.start
+                .database
+                .as_ref()?
+                .file_name()?
+                .display()
+                .to_string(),
+        )
+    }
+
     /// Its label, else what was evaluated.
     pub fn title(&self) -> String {
         match (&self.notes.label, &self.start.selection) {
@@ -154,13 +165,7 @@ impl Run {
             start.engine.name().into(),
             self.query_name(),
             start.configuration.clone().unwrap_or_default(),
-            start
-                .database
-                .as_deref()
-                .and_then(Path::file_name)
-                .unwrap_or_default()
-                .display()
-                .to_string(),
+            self.database_name().unwrap_or_default(),
             self.started().strftime("%F").to_string(),
             if self.notes.pinned {
                 "pinned".into()

@@ -166,6 +166,17 @@ impl Profile {
 }
 
 impl Predicate {
+    /// `120ms, 4,711 rows, recursive`.
+    pub fn summary(&self) -> String {
+        let summary = format!(
+            "{:.0?}, {}, {}",
+            self.time(),
+            counted(self.rows, "row"),
+            self.note()
+        );
+        summary.trim_end_matches(", ").to_owned()
+    }
+
     /// What is remarkable about it, if anything.
     pub fn note(&self) -> String {
         let notes = [

@@ -18,7 +18,7 @@ pub use cell::{Cell, Column, Entity, Kind, LocationStyle, Text};
 pub use export::{Export, ExportError, ExportFormat};
 pub use location::{Location, Place, Region};
 pub use paths::{PathGraph, PathStep};
-pub use print::{Entities, Format, PrintError, PrintOptions, print, print_json};
+pub use print::{Entities, Format, PrintError, PrintOptions, print, print_json, print_to_stdout};
 pub use progress::{Cancelled, Progress};
 pub use source::{Conventions, SourceError, SourceFile, SourceRoot, Sources};
 pub use view::{Aspect, Comparison, Filter, Misfit, View, ViewError, fitting_sets};

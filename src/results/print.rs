@@ -1,6 +1,7 @@
 //! Printing result sets as `codeql bqrs decode` does, and as a table for people.
 
-use std::io::{self, Write};
+use std::borrow::Cow;
+use std::io::{self, IsTerminal, Write};
 use std::str::FromStr;
 
 use serde_json::{Map, Value, json};
@@ -86,6 +87,25 @@ pub enum PrintError {
 
 /// Prints nothing unless every row can be read. Buffers `out` itself.
 pub fn print(file: &Bqrs, options: &PrintOptions, out: impl Write) -> Result<(), PrintError> {
+    print_for(false, file, options, out)
+}
+
+/// As [`print`], except that CSV on a terminal has its control characters made visible.
+pub fn print_to_stdout(file: &Bqrs, options: &PrintOptions) -> Result<(), PrintError> {
+    print_for(
+        io::stdout().is_terminal(),
+        file,
+        options,
+        io::stdout().lock(),
+    )
+}
+
+fn print_for(
+    terminal: bool,
+    file: &Bqrs,
+    options: &PrintOptions,
+    out: impl Write,
+) -> Result<(), PrintError> {
     let out = &mut io::BufWriter::with_capacity(1 << 16, out);
     let sets = match (&options.set, options.format) {
         (None, Format::Table | Format::Json) => file.sets(),
@@ -94,7 +114,7 @@ pub fn print(file: &Bqrs, options: &PrintOptions, out: impl Write) -> Result<(),
     sets.iter().try_for_each(ResultSet::verify)?;
     let entities = options.entities;
     match options.format {
-        Format::Csv => print_csv(&sets[0], entities, out)?,
+        Format::Csv => print_csv(&sets[0], entities, terminal, out)?,
         Format::Table => print_tables(sets, entities, out)?,
         Format::Json if options.set.is_some() => {
             print_json(&sets[0], 0..sets[0].row_count(), entities, out)?;
@@ -163,7 +183,7 @@ impl Field {
         fields
     }
 
-    pub fn text<'a>(&self, row: &[Cell<'a>]) -> std::borrow::Cow<'a, str> {
+    pub fn text<'a>(&self, row: &[Cell<'a>]) -> Cow<'a, str> {
         let cell = row[self.column];
         match (self.part, cell.entity(), cell.text()) {
             (Part::Id, Some(entity), _) => entity.id.to_string().into(),
@@ -174,14 +194,30 @@ impl Field {
     }
 }
 
-fn print_csv(set: &ResultSet, entities: Entities, out: &mut impl Write) -> Result<(), PrintError> {
+fn print_csv(
+    set: &ResultSet,
+    entities: Entities,
+    terminal: bool,
+    out: &mut impl Write,
+) -> Result<(), PrintError> {
     let fields = Field::all(set, entities);
-    write_csv_line(out, fields.iter().map(|field| (&field.title, false)))?;
+    let shown = |text| match terminal {
+        true => visible(Cow::as_ref(&text)).into_owned().into(),
+        false => text,
+    };
+    write_csv_line(
+        out,
+        fields
+            .iter()
+            .map(|field| (shown(Cow::from(&field.title)), false)),
+    )?;
     let mut reader = set.reader();
     while let Some(row) = reader.next_row()? {
         write_csv_line(
             out,
-            fields.iter().map(|field| (field.text(row), field.bare)),
+            fields
+                .iter()
+                .map(|field| (shown(field.text(row)), field.bare)),
         )?;
     }
     Ok(())
@@ -241,7 +277,7 @@ fn print_table(
                 .max(*width);
         }
     }
-    let mut write_line = |texts: &mut dyn Iterator<Item = std::borrow::Cow<str>>| {
+    let mut write_line = |texts: &mut dyn Iterator<Item = Cow<str>>| {
         for ((text, field), width) in texts.zip(&fields).zip(&widths) {
             let text = visible(&text);
             let padding = " ".repeat(width.saturating_sub(cell_width(&text)));

@@ -14,12 +14,19 @@ pub struct SourceFile {
     /// Whatever ends a line for the database also ends one here.
     pub text: String,
     pub lines: LineIndex,
+    /// Whether it is the file at `path` on this machine, and not an archived copy.
+    pub is_original: bool,
     unit: ColumnUnit,
     highlights: OnceLock<Vec<(Span, Highlight)>>,
 }
 
 impl SourceFile {
-    pub(super) fn new(path: &str, bytes: &[u8], conventions: &Conventions) -> SourceFile {
+    pub(super) fn new(
+        path: &str,
+        bytes: &[u8],
+        is_original: bool,
+        conventions: &Conventions,
+    ) -> SourceFile {
         let TextFile { mut text, encoding } = TextFile::decode(bytes);
         if conventions.unicode_newlines {
             text = text.replace(['\u{2028}', '\u{2029}'], "\n");
@@ -28,6 +35,7 @@ impl SourceFile {
             path: path.to_owned(),
             lines: LineIndex::new(&text),
             text,
+            is_original,
             // In a code page each byte has become one character.
             unit: if encoding == Encoding::Legacy {
                 ColumnUnit::Characters

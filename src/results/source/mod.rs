@@ -140,7 +140,13 @@ impl Sources {
             unopened => unopened.insert(Archive::open(self.database())?),
         };
         let bytes = archive.read(path, self.root())?;
-        let file = Arc::new(SourceFile::new(path, &bytes, self.conventions()));
+        let is_original = matches!(archive, Archive::Absent(_));
+        let file = Arc::new(SourceFile::new(
+            path,
+            &bytes,
+            is_original,
+            self.conventions(),
+        ));
         let mut recent = recent();
         recent.truncate(KEPT_FILES - 1);
         recent.push_front(file.clone());
