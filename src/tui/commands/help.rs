@@ -1,0 +1,117 @@
+//! The command table shown three ways: the palette, the help screen and the manual's page.
+
+use std::fmt::Write;
+
+use ratatui::text::Line;
+
+use super::{Command, Keymap, Scope, all};
+use crate::tui::areas::AREAS;
+use crate::tui::overlay::{Item, Picker, TextView};
+use crate::tui::{App, Pane, Role};
+
+pub fn open_palette(app: &mut App) {
+    let scopes = app.scopes();
+    let reachable = |command: &&Command| {
+        let in_reach = scopes.contains(&command.scope) || pane_of(command.scope).is_some();
+        command.listed && in_reach && (command.available)(app)
+    };
+    let mut commands: Vec<_> = all().filter(reachable).collect();
+    commands.sort_by_key(|command| (!scopes.contains(&command.scope), command.hint.is_none()));
+    let name_width = commands
+        .iter()
+        .map(|command| command.name.len())
+        .max()
+        .unwrap_or(0);
+    let item = |command: &'static Command| {
+        let label = format!("{:name_width$}  {}", command.name, command.summary);
+        Item::new(label, command).detail(app.keymap.describe(command))
+    };
+    let picker = Picker::new(
+        "Commands",
+        commands.into_iter().map(item).collect(),
+        |app, command| {
+            if let Some(pane) = pane_of(command.scope) {
+                app.set_focus(pane);
+            }
+            if (command.available)(app) {
+                app.execute(command);
+            }
+        },
+    );
+    app.open_overlay(picker);
+}
+
+/// The pane that the palette moves to before it runs a command.
+fn pane_of(scope: Scope) -> Option<Pane> {
+    match scope {
+        Scope::Source => Some(Pane::Source),
+        Scope::Results => Some(Pane::Results),
+        Scope::History => Some(Pane::History),
+        Scope::Global | Scope::Editing | Scope::Console | Scope::Overlay(_) => None,
+    }
+}
+
+pub fn open_help(app: &mut App) {
+    let here = app.scopes()[0];
+    let mut areas: Vec<_> = AREAS.iter().collect();
+    if here != Scope::Source {
+        areas.sort_by_key(|area| area.commands.iter().all(|command| command.scope != here));
+    }
+    let mut lines = Vec::new();
+    for area in areas {
+        let bound = |command: &&Command| !app.keymap.keys(command.name).is_empty();
+        let rows: Vec<_> = (area.commands.iter().filter(bound))
+            .map(|command| {
+                let keys = format!("  {:20} ", app.keymap.describe(command));
+                Line::from(vec![
+                    app.theme.span(Role::Key, keys),
+                    command.summary.into(),
+                ])
+            })
+            .collect();
+        if !rows.is_empty() {
+            lines.push(app.theme.span(Role::Header, area.title).into());
+            lines.extend(rows);
+            lines.push(Line::default());
+        }
+    }
+    let more = format!(
+        "Press {} for every command, also those without a key.",
+        app.key_for("commands")
+    );
+    lines.push(app.theme.span(Role::Muted, more).into());
+    app.open_overlay(TextView::new("Help", lines));
+}
+
+/// The tables of `docs/keys.md`.
+pub fn key_reference() -> String {
+    let keymap = Keymap::default();
+    let mut page = String::new();
+    for area in AREAS.iter().filter(|area| !area.commands.is_empty()) {
+        let _ = write!(
+            page,
+            "\n## {}\n\n| Keys | Where | Command | Does |\n|---|---|---|---|\n",
+            area.title
+        );
+        for command in area.commands {
+            let code = |key: &super::Key| match key.to_string().as_str() {
+                "`" => "`` ` ``".into(),
+                key => format!("`{}`", key.replace('|', "\\|")),
+            };
+            let keys: Vec<_> = keymap.keys(command.name).iter().map(code).collect();
+            let place = match command.scope {
+                Scope::Global => "any pane".into(),
+                Scope::Overlay(name) => name.to_lowercase(),
+                scope => format!("{scope:?}").to_lowercase(),
+            };
+            let _ = writeln!(
+                page,
+                "| {} | {place} | `{}` | {} |",
+                keys.join(" "),
+                command.name,
+                command.summary
+            );
+        }
+    }
+    page
+}

@@ -1,0 +1,169 @@
+//! Starting, continuing and stopping.
+
+use super::launcher::pick_configuration;
+use crate::session::{Request, Selection, Start};
+use crate::tui::{App, Command};
+use crate::workspace::Configuration;
+
+const USE_CONTINUE: &str =
+    "A debug session is active: use Continue to evaluate the query, or stop the session first";
+const NO_QL: &str = "Open a .ql or .qll file, and put the cursor on what to evaluate";
+
+pub const COMMANDS: &[Command] = &[
+    Command::new("start", "Start debugging", |app| start(app, false))
+        .keys(&["f5", "c"])
+        .when(is_idle)
+        .hint(90, "start"),
+    Command::new("continue", "Continue: evaluate the query again", |app| {
+        app.debug(Start::Query)
+    })
+    .keys(&["f5", "c"])
+    .when(|app| app.debugging.is_active())
+    .hint(90, "continue"),
+    Command::new(
+        "run-to-end",
+        "Evaluate the whole query, passing breakpoints by",
+        run_to_end,
+    )
+    .when(|app| app.debugging.is_active()),
+    Command::new("run", "Run without debugging", |app| start(app, true))
+        .keys(&["ctrl-f5", "r"])
+        .when(is_idle)
+        .otherwise(USE_CONTINUE),
+    Command::new("stop", "Stop the session", App::stop_session)
+        .keys(&["shift-f5", "x"])
+        .when(|app| app.debugging.is_active() || app.debugging.is_running())
+        .hint(50, "stop"),
+    Command::new(
+        "cancel",
+        "Cancel the evaluation, and keep the session",
+        cancel,
+    )
+    .keys(&["ctrl-c"])
+    .when(|app| !app.debugging.is_settled() || app.jobs.shown().is_some())
+    .otherwise("Nothing is running")
+    .hint(99, "cancel"),
+    Command::new(
+        "debug-selection",
+        "Debug selection: evaluate it under the root query",
+        |app| debug_selection(app, false),
+    )
+    .keys(&["e", "enter"])
+    .when(has_ql)
+    .otherwise(NO_QL)
+    .hint(85, "evaluate"),
+    Command::new(
+        "count-selection",
+        "Count the selection's rows under the root query",
+        |app| debug_selection(app, true),
+    )
+    .keys(&["#"])
+    .when(has_ql)
+    .otherwise(NO_QL),
+    Command::new(
+        "run-query",
+        "Run query: the open file, with no configuration",
+        |app| app.run_plainly(None),
+    )
+    .keys(&["R"])
+    .when(is_idle)
+    .otherwise(USE_CONTINUE),
+    Command::new(
+        "quick-evaluation",
+        "Quick evaluation: the selection, in its own file only",
+        |app| quick_evaluation(app, false),
+    )
+    .keys(&["Q"])
+    .when(has_ql)
+    .otherwise(NO_QL),
+    Command::new(
+        "quick-evaluation-count",
+        "Quick evaluation, counting only",
+        |app| quick_evaluation(app, true),
+    )
+    .when(has_ql),
+    Command::new(
+        "pick-configuration",
+        "Choose the launch configuration",
+        pick_configuration,
+    )
+    .keys(&["C"])
+    .when(App::is_workbench)
+    .hint(25, "configuration"),
+];
+
+fn is_idle(app: &App) -> bool {
+    app.is_workbench() && !app.debugging.is_active()
+}
+
+fn has_ql(app: &App) -> bool {
+    app.is_workbench() && app.sources.active_ql().is_some()
+}
+
+fn start(app: &mut App, no_debug: bool) {
+    if !app.save_all() {
+        return;
+    }
+    app.reread_configuration();
+    let set = |flag: fn(&Configuration) -> bool| app.launcher.configuration().is_some_and(flag);
+    let no_debug = no_debug || set(Configuration::no_debug);
+    if !set(Configuration::quick_eval) {
+        app.sources.mark(None);
+        app.launch(Start::Query, no_debug);
+    } else if let Some(selection) = app.take_selection(false) {
+        app.launch(Start::Selection(selection), no_debug);
+    }
+}
+
+fn run_to_end(app: &mut App) {
+    if app.save_all() {
+        app.send_in_turn(Request::RunToEnd);
+    }
+}
+
+fn cancel(app: &mut App) {
+    if matches!(app.debugging.phase, super::Phase::Preparing(_)) {
+        app.stop_session();
+    } else if !app.debugging.is_settled() {
+        app.debugging.send(Request::Cancel);
+    } else {
+        app.jobs.cancel_shown();
+    }
+}
+
+fn debug_selection(app: &mut App, count_only: bool) {
+    if let Some(selection) = app.take_selection(count_only) {
+        app.debug(Start::Selection(selection));
+    }
+}
+
+fn quick_evaluation(app: &mut App, count_only: bool) {
+    if let Some(selection) = app.take_selection(count_only) {
+        app.run_plainly(Some(selection));
+    }
+}
+
+impl App {
+    /// Snaps the selection to what can be evaluated, and marks that. If nothing can, says why.
+    fn take_selection(&mut self, count_only: bool) -> Option<Selection> {
+        let Some(path) = self
+            .sources
+            .active_ql()
+            .map(|buffer| buffer.path().to_owned())
+        else {
+            self.warn(NO_QL);
+            return None;
+        };
+        // The engine reads the file, so the range has to be in the text that is there.
+        self.reload_if_changed(&path);
+        self.end_preview();
+        let buffer = self.sources.active()?;
+        let snapped = Selection::snapped(&path, buffer.text(), buffer.selection(), count_only);
+        let taken = snapped
+            .as_ref()
+            .ok()
+            .map(|selection| buffer.span(selection.place.range));
+        self.sources.mark(taken);
+        snapped.map_err(|nothing| self.warn(nothing)).ok()
+    }
+}

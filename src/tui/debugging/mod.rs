@@ -1,0 +1,268 @@
+//! The debug session as the screen knows it: its commands, and what its events change.
+
+mod commands;
+mod launcher;
+
+use std::time::{Duration, Instant};
+
+pub use launcher::{Launcher, Target};
+
+use super::jobs::Progress;
+use super::screen::seconds;
+use super::source::is_ql;
+use super::{App, Area, Hook, Role};
+use crate::engine::{FailureKind, Outcome, Severity};
+use crate::session::{Debugger, Event, Inspection, Request, RequestId, Setup, Start, Stop};
+use crate::text::counted;
+
+pub const AREA: Area = Area {
+    title: "Running and debugging",
+    commands: commands::COMMANDS,
+    on,
+};
+
+pub struct Debugging {
+    debugger: Debugger,
+    phase: Phase,
+    running: Option<Running>,
+    stop: Option<Box<Stop>>,
+    /// How the last evaluation or inspection ended, and how long it took.
+    last: Option<(Option<FailureKind>, Duration)>,
+    /// Requests that the session has not answered yet.
+    unanswered: Vec<RequestId>,
+}
+
+enum Phase {
+    Idle,
+    /// The set-up is being read. These requests follow the one that it is for.
+    Preparing(Vec<Request>),
+    Launching(RequestId),
+    Active(Box<Setup>),
+    /// Stop was asked for. What the evaluation still says is not shown.
+    Stopping,
+}
+
+pub struct Running {
+    pub title: String,
+    pub progress: Progress,
+    pub since: Instant,
+}
+
+impl Debugging {
+    pub(super) fn new(debugger: Debugger) -> Debugging {
+        Debugging {
+            debugger,
+            phase: Phase::Idle,
+            running: None,
+            stop: None,
+            last: None,
+            unanswered: Vec::new(),
+        }
+    }
+
+    /// Whether a debug session is active or starting.
+    pub fn is_active(&self) -> bool {
+        matches!(
+            self.phase,
+            Phase::Preparing(_) | Phase::Launching(_) | Phase::Active(_)
+        )
+    }
+
+    /// Whether an evaluation or an inspection is under way, in a session or not.
+    pub fn is_running(&self) -> bool {
+        self.running.is_some()
+    }
+
+    /// Whether nothing is under way or about to be.
+    pub fn is_settled(&self) -> bool {
+        !self.is_running()
+            && self.unanswered.is_empty()
+            && matches!(self.phase, Phase::Idle | Phase::Active(_))
+    }
+
+    pub fn running(&self) -> Option<&Running> {
+        self.running.as_ref()
+    }
+
+    /// What the active session evaluates.
+    pub fn setup(&self) -> Option<&Setup> {
+        match &self.phase {
+            Phase::Active(setup) => Some(setup),
+            _ => None,
+        }
+    }
+
+    /// Where the active session last stopped.
+    pub fn stop(&self) -> Option<&Stop> {
+        self.stop.as_deref()
+    }
+
+    /// Sends a request as it is. If it is refused, the user is told why.
+    pub fn send(&mut self, request: Request) -> RequestId {
+        let id = self.debugger.send(request);
+        self.unanswered.push(id);
+        id
+    }
+
+    /// Whether an event may reach the screen.
+    pub(super) fn admits(&self, event: &Event) -> bool {
+        !matches!(
+            (&self.phase, event),
+            (Phase::Stopping, Event::Log(_) | Event::Progress { .. })
+        )
+    }
+
+    pub(super) async fn shutdown(&self) {
+        self.debugger.shutdown().await;
+    }
+
+    /// The status bar's words while nothing runs.
+    pub(super) fn describe_rest(&self) -> (Role, String) {
+        let stopped = self.is_active();
+        let Some((failure, elapsed)) = self.last else {
+            return (Role::Muted, String::new());
+        };
+        let (role, state) = match failure {
+            None => (Role::Success, if stopped { "stopped" } else { "finished" }),
+            Some(FailureKind::Cancelled) => (
+                Role::Warning,
+                if stopped {
+                    "stopped · cancelled"
+                } else {
+                    "cancelled"
+                },
+            ),
+            Some(_) => (
+                Role::Error,
+                if stopped {
+                    "stopped · failed"
+                } else {
+                    "failed"
+                },
+            ),
+        };
+        (role, format!("{state} · {}", seconds(elapsed, 2)))
+    }
+
+    fn begin(&mut self, title: impl Into<String>) {
+        self.running = Some(Running {
+            title: title.into(),
+            progress: Progress::default(),
+            since: Instant::now(),
+        });
+    }
+}
+
+impl App {
+    /// Saves, then inspects in the active session or in a new one.
+    pub fn inspect(&mut self, inspection: Inspection) {
+        self.debug(Start::Inspect(inspection));
+    }
+
+    /// Saves, then does `start` in the active session or in a new one.
+    pub fn debug(&mut self, start: Start) {
+        if !self.save_all() {
+            return;
+        }
+        if !self.debugging.is_active() {
+            return self.launch(start, false);
+        }
+        self.send_in_turn(match start {
+            Start::Query => Request::Continue,
+            Start::Selection(selection) => Request::QuickEval(selection),
+            Start::Inspect(inspection) => Request::Inspect(inspection),
+        });
+    }
+
+    /// Sends a request, after the launch if one is being prepared.
+    pub fn send_in_turn(&mut self, request: Request) {
+        match &mut self.debugging.phase {
+            Phase::Preparing(waiting) => waiting.push(request),
+            _ => _ = self.debugging.send(request),
+        }
+    }
+}
+
+fn on(app: &mut App, hook: &Hook) {
+    match hook {
+        Hook::Started if app.is_workbench() => app.choose_first_configuration(),
+        Hook::Session(event) => on_event(app, event),
+        Hook::CursorMoved => app.retarget_if_file_changed(),
+        Hook::Saved(file) if !is_ql(file) => app.reread_configuration(),
+        _ => {}
+    }
+}
+
+fn on_event(app: &mut App, event: &Event) {
+    let debugging = &mut app.debugging;
+    match event {
+        Event::Replied { request, reply } => {
+            debugging.unanswered.retain(|id| id != request);
+            if let Err(refusal) = reply {
+                if matches!(debugging.phase, Phase::Launching(launch) if launch == *request) {
+                    debugging.phase = Phase::Idle;
+                }
+                app.warn(refusal);
+            }
+        }
+        Event::SessionStarted { setup, .. } if matches!(debugging.phase, Phase::Launching(_)) => {
+            debugging.phase = Phase::Active(setup.clone());
+        }
+        Event::EvaluationStarted(evaluation) => debugging.begin(match &evaluation.selection {
+            Some(selection) if selection.count_only => "Counting",
+            Some(_) => "Evaluating the selection",
+            None => "Running the query",
+        }),
+        Event::InspectionStarted { title, .. } => debugging.begin(title),
+        Event::Progress {
+            message, percent, ..
+        } => {
+            if let Some(running) = &mut debugging.running {
+                running.progress = Progress {
+                    message: message.clone(),
+                    percent: Some(*percent),
+                };
+            }
+        }
+        Event::EvaluationFinished {
+            outcome, elapsed, ..
+        } => {
+            debugging.running = None;
+            debugging.last = Some((
+                outcome.result.as_ref().err().map(|failure| failure.kind),
+                *elapsed,
+            ));
+            on_finished(app, outcome);
+        }
+        Event::InspectionFinished { elapsed, .. } => {
+            debugging.running = None;
+            debugging.last = Some((None, *elapsed));
+        }
+        Event::Stopped(stop) => debugging.stop = Some(stop.clone()),
+        Event::Notice(notice) => app.warn(notice),
+        Event::Ended { .. } => {
+            debugging.stop = None;
+            if matches!(debugging.phase, Phase::Active(_) | Phase::Stopping) {
+                debugging.phase = Phase::Idle;
+            }
+        }
+        _ => {}
+    }
+}
+
+fn on_finished(app: &mut App, outcome: &Outcome) {
+    let errors = outcome
+        .diagnostics
+        .iter()
+        .filter(|it| it.severity == Severity::Error);
+    match (&outcome.result, errors.count()) {
+        (Err(failure), _) if failure.kind == FailureKind::Cancelled => return,
+        // The console has the whole message, and errors are listed under the source.
+        (Err(failure), 0) => app.show_error(&failure.message),
+        (Err(_), errors) if app.pane_area(super::Pane::Source).is_none() => {
+            app.show_error(counted(errors as u64, "error"))
+        }
+        _ => {}
+    }
+    app.set_evaluation_problems(outcome.diagnostics.clone());
+}

@@ -1,0 +1,295 @@
+//! Drawing the source pane.
+
+use ratatui::Frame;
+use ratatui::layout::{Margin, Rect};
+use ratatui::style::{Modifier, Style};
+use ratatui::text::Line;
+
+use super::glyphs::glyphs;
+use super::{Buffer, Mode, problems, tabs, text_area};
+use crate::engine::Diagnostic;
+use crate::text::{Encoding, Range, Span, one_line, visible};
+use crate::tui::screen::{draw_border, draw_pane, ellipsize, row};
+use crate::tui::{App, Pane, Role, stepping, welcome};
+
+/// What stepping adds to one line.
+#[derive(Clone, Debug, Default)]
+pub struct Decoration {
+    /// The gutter's two cells: a breakpoint, then the current step.
+    pub marks: [Option<(char, Role)>; 2],
+    /// A style under the whole line.
+    pub line: Option<Role>,
+    /// Styles over parts of the text. A range may reach beyond this line.
+    pub ranges: Vec<(Range, Role)>,
+    /// Drawn against the right edge: a count and its bar.
+    pub trailer: Option<Line<'static>>,
+}
+
+pub fn draw(app: &App, frame: &mut Frame, _pane: Rect) {
+    let (sources, parts) = (&app.sources, app.source_parts());
+    let width = usize::from(parts.active.width).saturating_sub(2);
+    let title = match (&sources.preview, sources.active()) {
+        (Some(preview), _) => vec![
+            visible(preview.title()).into(),
+            app.theme.span(Role::Muted, " (preview)"),
+        ]
+        .into(),
+        (None, Some(_)) => tabs::title(app, width),
+        (None, None) => "Source".into(),
+    };
+    let inner = draw_pane(app, frame, parts.active, Pane::Source, title);
+    match sources.shown() {
+        Some(buffer) => {
+            let has_cursor = app.focus() == Pane::Source && sources.preview.is_none();
+            draw_text(app, frame, parts.active, buffer, has_cursor);
+            draw_footer(app, frame, parts.active, buffer);
+        }
+        None => welcome::draw(app, frame, inner),
+    }
+    if let Some((index, area)) = parts.other {
+        let other = &sources.buffers[index];
+        draw_border(
+            app,
+            frame,
+            area,
+            false,
+            format!(" {} ", tabs::label(app, other)).into(),
+        );
+        draw_text(app, frame, area, other, false);
+    }
+    if !parts.problems.is_empty() {
+        problems::draw_list(app, frame, parts.problems);
+    }
+    if !parts.stepping.is_empty() {
+        stepping::draw_panel(app, frame, parts.stepping);
+    }
+}
+
+/// The mode and the cursor's place, in the bottom border.
+fn draw_footer(app: &App, frame: &mut Frame, area: Rect, buffer: &Buffer) {
+    let border = row(area, area.height.saturating_sub(1)).inner(Margin::new(1, 0));
+    let mode = match app.sources.mode {
+        Mode::Editing => " EDIT ",
+        Mode::Selecting => " SELECT ",
+        Mode::Viewing => "",
+    };
+    frame.render_widget(app.theme.span(Role::Selected, mode), border);
+    let encoding = match buffer.disk.map(|disk| disk.encoding) {
+        Some(Encoding::Utf16 { .. }) => "UTF-16 · ",
+        Some(Encoding::Legacy) => "Windows-1252 · ",
+        _ => "",
+    };
+    let access = if buffer.is_read_only() && app.sources.preview.is_none() {
+        "read-only · "
+    } else {
+        ""
+    };
+    let place = format!(
+        " {access}{encoding}{}:{} ",
+        buffer.cursor().line,
+        buffer.cursor().column
+    );
+    let style = app
+        .theme
+        .style(Role::Text)
+        .patch(app.theme.style(Role::Muted));
+    frame.render_widget(
+        Line::from(ratatui::text::Span::styled(place, style)).right_aligned(),
+        border,
+    );
+}
+
+fn draw_text(app: &App, frame: &mut Frame, bordered: Rect, buffer: &Buffer, has_cursor: bool) {
+    let (inner, area) = (
+        bordered.inner(Margin::new(1, 1)),
+        text_area(buffer, bordered),
+    );
+    let first = buffer.view.top + 1;
+    let last = (buffer.view.top + u32::from(area.height)).min(buffer.lines().line_count());
+    if area.is_empty() || first > last {
+        return;
+    }
+    let view = Span::new(buffer.line_span(first).start, buffer.line_span(last).end);
+    let in_view = |range: &Range| range.start.line <= last && first <= range.end.line;
+    let problems: Vec<_> = (app.sources.problems.in_file(buffer.path()))
+        .filter(|(place, _)| in_view(&place.range))
+        .map(|(place, problem)| (place.range, problem))
+        .collect();
+    let styled = |(span, role)| (span, app.theme.style(role));
+    let mut layers: Vec<_> = buffer
+        .colouring
+        .roles(buffer, view)
+        .into_iter()
+        .map(styled)
+        .collect();
+    layers.extend(problems.iter().map(|(range, problem)| {
+        let style = app.theme.style(problems::look(problem.severity).1);
+        (
+            buffer.span(*range),
+            style.add_modifier(Modifier::UNDERLINED),
+        )
+    }));
+    let pointed = buffer
+        .marked
+        .map(|span| (span, Role::Marked))
+        .into_iter()
+        .chain([(buffer.selected(), Role::Selection)]);
+    let pointed: Vec<_> = pointed.map(styled).collect();
+
+    let cursor_line = buffer.cursor().line;
+    for (number, whole) in (first..=last).zip(inner.rows()) {
+        let decoration = stepping::decorate(app, buffer.path(), number);
+        let starts_here = problems
+            .iter()
+            .filter(|(range, _)| range.start.line == number);
+        let problem = starts_here
+            .map(|(_, problem)| *problem)
+            .min_by_key(|problem| problem.severity);
+        let line = buffer.line_span(number);
+        let is_marked = buffer
+            .marked
+            .is_some_and(|marked| marked.overlaps(Span::new(line.start, line.end + 1)));
+        let underlay = decoration
+            .line
+            .or((has_cursor && number == cursor_line).then_some(Role::CursorLine));
+        frame.buffer_mut().set_style(
+            whole,
+            underlay
+                .map(|role| app.theme.style(role))
+                .unwrap_or_default(),
+        );
+
+        let gutter = Gutter {
+            number,
+            is_current: number == cursor_line,
+            is_marked,
+            problem,
+            marks: decoration.marks,
+        };
+        frame.render_widget(gutter.line(app, usize::from(area.x - inner.x)), whole);
+
+        let decorated = decoration
+            .ranges
+            .iter()
+            .map(|(range, role)| styled((buffer.span(*range), *role)));
+        let on_line = |(span, _): &(Span, Style)| span.start <= line.end && line.start < span.end;
+        let layers: Vec<_> = layers
+            .iter()
+            .copied()
+            .chain(decorated)
+            .chain(pointed.iter().copied())
+            .filter(on_line)
+            .collect();
+        let mut text = Rect {
+            y: whole.y,
+            height: 1,
+            ..area
+        };
+        if let Some(trailer) = decoration.trailer {
+            text.width = text.width.saturating_sub(trailer.width() as u16 + 1);
+            frame.render_widget(trailer.right_aligned(), whole);
+        }
+        let used = draw_line(app, frame, text, buffer, line, &layers);
+        if let Some(problem) = problem {
+            let rest = Rect {
+                x: text.x + used,
+                width: text.width - used,
+                ..text
+            };
+            let message = format!("  {}", visible(&one_line(&problem.message)));
+            let role = problems::look(problem.severity).1;
+            frame.render_widget(
+                app.theme.span(role, ellipsize(&message, rest.width.into())),
+                rest,
+            );
+        }
+    }
+    let covered = app
+        .overlays
+        .last()
+        .is_some_and(|overlay| !overlay.keeps_cursor());
+    if let Some(cell) = app.cursor_cell().filter(|_| has_cursor && !covered) {
+        frame.set_cursor_position(cell);
+    }
+}
+
+struct Gutter<'a> {
+    number: u32,
+    is_current: bool,
+    is_marked: bool,
+    problem: Option<&'a Diagnostic>,
+    marks: [Option<(char, Role)>; 2],
+}
+
+impl Gutter<'_> {
+    fn line(&self, app: &App, width: usize) -> Line<'static> {
+        let [breakpoint, step] = self
+            .marks
+            .map(|mark| mark.map(|(mark, role)| (mark.to_string(), role)));
+        let sign = self.problem.map(|problem| problems::look(problem.severity));
+        let sign = sign
+            .or(self.is_marked.then_some(("›", Role::Accent)))
+            .map(|(sign, role)| (sign.into(), role));
+        let number = format!("{:>1$}", self.number, width.saturating_sub(3));
+        let number = (
+            number,
+            if self.is_current {
+                Role::Strong
+            } else {
+                Role::LineNumber
+            },
+        );
+        let span = |part: Option<(String, Role)>| {
+            part.map_or(" ".into(), |(text, role)| app.theme.span(role, text))
+        };
+        [breakpoint, step.or(sign), Some(number)]
+            .into_iter()
+            .map(span)
+            .collect()
+    }
+}
+
+/// Draws the part of `line` that is in view, and returns how many cells that took.
+fn draw_line(
+    app: &App,
+    frame: &mut Frame,
+    area: Rect,
+    buffer: &Buffer,
+    line: Span,
+    layers: &[(Span, Style)],
+) -> u16 {
+    let (left, width) = (buffer.view.left, usize::from(area.width));
+    let style_at = |offset: usize| {
+        let covering = layers.iter().filter(|(span, _)| span.contains(offset));
+        covering.fold(Style::new(), |style, (_, layer)| style.patch(*layer))
+    };
+    let mut used = 0;
+    for glyph in
+        glyphs(line.of(buffer.text()), app.tab_width()).skip_while(|glyph| glyph.column < left)
+    {
+        let x = glyph.column - left;
+        if x + glyph.width > width {
+            let edge = Rect {
+                x: area.right().saturating_sub(1),
+                width: area.width.min(1),
+                ..area
+            };
+            frame.render_widget(app.theme.span(Role::Muted, "…"), edge);
+            return area.width;
+        }
+        let style = style_at(line.start + glyph.offset);
+        frame
+            .buffer_mut()
+            .set_stringn(area.x + x as u16, area.y, &glyph.shown, glyph.width, style);
+        used = x + glyph.width;
+    }
+    if used < width && left == 0 && buffer.selected().contains(line.end) {
+        frame.buffer_mut().set_string(
+            area.x + used as u16,
+            area.y,
+            " ",
+            app.theme.style(Role::Selection),
+        );
+    }
+    used as u16
+}

@@ -1,0 +1,97 @@
+//! The row of tabs in the source pane's top border.
+
+use ratatui::text::Line;
+
+use super::Buffer;
+use crate::text::{cell_width, visible};
+use crate::tui::screen::ellipsize;
+use crate::tui::{App, Role};
+
+const NUMBER: &str = " 1 ";
+const GAP: &str = " │ ";
+
+/// A piece of the row, and the buffer that a click on it brings forward.
+struct Piece {
+    text: String,
+    buffer: Option<usize>,
+}
+
+/// A buffer's name, with its folder where another tab has the same name.
+pub fn label(app: &App, buffer: &Buffer) -> String {
+    let twins = app
+        .sources
+        .buffers
+        .iter()
+        .filter(|other| other.title() == buffer.title());
+    let folder = buffer
+        .path()
+        .parent()
+        .and_then(|it| it.file_name())
+        .filter(|_| twins.count() > 1 && buffer.disk.is_some());
+    let folder = folder
+        .map(|it| format!("{}/", it.display()))
+        .unwrap_or_default();
+    visible(&format!(
+        "{folder}{}{}",
+        buffer.title(),
+        if buffer.is_modified() { " ●" } else { "" }
+    ))
+    .into()
+}
+
+/// As many tabs around the active one as fit in `width`.
+fn pieces(app: &App, width: usize) -> Vec<Piece> {
+    let (sources, room) = (&app.sources, width.saturating_sub(NUMBER.len() + 7));
+    let labels: Vec<_> = sources
+        .buffers
+        .iter()
+        .map(|buffer| ellipsize(&label(app, buffer), room).into_owned())
+        .collect();
+    let fits = |first: usize, last: usize| {
+        labels[first..=last]
+            .iter()
+            .map(|it| cell_width(it) + 3)
+            .sum::<usize>()
+            <= room + 3
+    };
+    let first = (0..sources.active)
+        .find(|first| fits(*first, sources.active))
+        .unwrap_or(sources.active);
+    let last = (sources.active..labels.len())
+        .rfind(|last| fits(first, *last))
+        .unwrap_or(sources.active);
+    let piece = |text: &str, buffer| Piece {
+        text: text.into(),
+        buffer,
+    };
+    let mut pieces = Vec::from_iter((first > 0).then(|| piece("‹ ", Some(first - 1))));
+    for (index, label) in labels.iter().enumerate().take(last + 1).skip(first) {
+        pieces.extend((index > first).then(|| piece(GAP, None)));
+        pieces.push(piece(label, Some(index)));
+    }
+    pieces.extend((last + 1 < labels.len()).then(|| piece(" ›", Some(last + 1))));
+    pieces
+}
+
+pub fn title(app: &App, width: usize) -> Line<'static> {
+    let several = app.sources.buffers.len() > 1;
+    let span = |piece: Piece| match piece.buffer == Some(app.sources.active) {
+        true if several => {
+            ratatui::text::Span::styled(piece.text, app.theme.style(Role::Strong).underlined())
+        }
+        true => piece.text.into(),
+        false => ratatui::text::Span::styled(piece.text, app.theme.style(Role::Muted).not_bold()),
+    };
+    pieces(app, width).into_iter().map(span).collect()
+}
+
+/// The buffer whose tab is `column` cells into a row of `width`.
+pub fn at(app: &App, width: usize, column: usize) -> Option<usize> {
+    let mut left = column.checked_sub(NUMBER.len())?;
+    let passed = |piece: &Piece| {
+        left.checked_sub(cell_width(&piece.text))
+            .map(|rest| left = rest)
+            .is_none()
+    };
+    pieces(app, width).into_iter().find(passed)?.buffer
+}

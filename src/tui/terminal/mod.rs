@@ -1,0 +1,162 @@
+//! Owning the terminal, and giving it back as it was.
+
+mod canvas;
+mod paint;
+pub mod reader;
+pub mod signals;
+
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use canvas::Canvas;
+use crossterm::clipboard::CopyToClipboard;
+use crossterm::cursor::{SetCursorStyle, Show};
+use crossterm::event::{
+    DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+};
+use crossterm::style::Print;
+use crossterm::terminal::{
+    self, DisableLineWrap, EnableLineWrap, EndSynchronizedUpdate, EnterAlternateScreen,
+    LeaveAlternateScreen,
+};
+use crossterm::{execute, queue};
+use paint::Painter;
+use ratatui::layout::Rect;
+
+use super::{App, screen, theme};
+
+/// Asks for keys such as Ctrl-/ to be told apart. Terminals without the kitty protocol ignore it,
+/// so it is not worth a probe, which would wait for their answer.
+const PUSH_KEYBOARD_FLAGS: &str = "\x1b[>1u";
+const POP_KEYBOARD_FLAGS: &str = "\x1b[<1u";
+/// Reports the mouse only while a button is held.
+const DRAGS_ONLY: &str = "\x1b[?1003l\x1b[?1002h";
+
+/// Whether the modes are set, for the panic hook.
+static TAKEN: AtomicBool = AtomicBool::new(false);
+
+/// What the state asks of the terminal, to be done before the next draw.
+pub enum Chore {
+    Copy(String),
+    Repaint,
+    Suspend,
+    /// Hands the terminal to a program until it ends.
+    Run(tokio::process::Command, AfterRun),
+}
+
+pub type AfterRun = Box<dyn FnOnce(&mut App, io::Result<std::process::ExitStatus>)>;
+
+pub struct Terminal {
+    frames: ratatui::Terminal<Canvas>,
+    painter: Painter,
+    mouse: bool,
+    typing: bool,
+}
+
+impl Terminal {
+    pub fn new(mouse: bool) -> Terminal {
+        let Ok(frames) = ratatui::Terminal::new(Canvas::default());
+        Terminal {
+            frames,
+            painter: Painter::default(),
+            mouse,
+            typing: false,
+        }
+    }
+
+    /// Sets every mode, also if they should be set already, and gives the screen's size.
+    pub fn take(&mut self) -> io::Result<Rect> {
+        restore();
+        terminal::enable_raw_mode()?;
+        TAKEN.store(true, Ordering::SeqCst);
+        let mut out = io::stdout().lock();
+        queue!(
+            out,
+            EnterAlternateScreen,
+            DisableLineWrap,
+            EnableBracketedPaste,
+            Print(PUSH_KEYBOARD_FLAGS)
+        )?;
+        if self.mouse {
+            queue!(out, EnableMouseCapture, Print(DRAGS_ONLY))?;
+        }
+        out.flush()?;
+        self.typing = false;
+        self.start_afresh()
+    }
+
+    /// Makes the next draw paint everything, and gives the screen's size.
+    pub fn start_afresh(&mut self) -> io::Result<Rect> {
+        self.painter.forget();
+        terminal::size().map(|(width, height)| Rect::new(0, 0, width, height))
+    }
+
+    /// Writes nothing if the screen would look the same.
+    pub fn draw(&mut self, app: &App) -> io::Result<()> {
+        self.frames.backend_mut().size = app.screen.as_size();
+        let Ok(frame) = self.frames.draw(|frame| screen::draw(app, frame));
+        let mut drawn = frame.buffer.clone();
+        if app.ascii {
+            theme::to_ascii(&mut drawn);
+        }
+        let scrollable = app.scrollable_area();
+        let bytes = self.painter.paint(
+            drawn,
+            self.frames.backend().cursor,
+            scrollable.top()..scrollable.bottom(),
+        );
+        let mut out = io::stdout().lock();
+        if std::mem::replace(&mut self.typing, app.is_typing()) != self.typing {
+            queue!(
+                out,
+                if self.typing {
+                    SetCursorStyle::SteadyBar
+                } else {
+                    SetCursorStyle::DefaultUserShape
+                }
+            )?;
+        }
+        out.write_all(bytes.as_bytes())?;
+        out.flush()
+    }
+
+    pub fn copy(&mut self, text: &str) -> io::Result<()> {
+        execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text))
+    }
+}
+
+/// Undoes the modes. Failures are ignored, since the terminal may be gone.
+pub fn restore() {
+    if TAKEN.swap(false, Ordering::SeqCst) {
+        let mut out = io::stdout();
+        let _ = execute!(
+            out,
+            EndSynchronizedUpdate,
+            Print(POP_KEYBOARD_FLAGS),
+            DisableBracketedPaste,
+            DisableMouseCapture
+        );
+        let _ = execute!(
+            out,
+            SetCursorStyle::DefaultUserShape,
+            EnableLineWrap,
+            LeaveAlternateScreen,
+            Show
+        );
+        let _ = terminal::disable_raw_mode();
+    }
+}
+
+/// Makes a panic on this thread give the terminal back before it is printed. One on another thread
+/// fails only its job, which reports it on the screen.
+pub fn restore_on_panic() {
+    let (print, owner) = (std::panic::take_hook(), std::thread::current().id());
+    std::panic::set_hook(Box::new(move |panic| {
+        if std::thread::current().id() == owner {
+            restore();
+        }
+        if !TAKEN.load(Ordering::SeqCst) {
+            print(panic);
+        }
+    }));
+}
