@@ -4,6 +4,7 @@ pub mod codeql;
 pub mod embedded;
 mod engines;
 mod job;
+pub mod language;
 mod outcome;
 mod symbols;
 

@@ -6,6 +6,7 @@ mod commands;
 mod diagnostics;
 mod evaluate;
 mod import;
+mod language_server;
 mod maintenance;
 mod options;
 mod process;
@@ -19,6 +20,8 @@ mod turn;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use diagnostics::parse_diagnostics;
+use language_server::Keeper;
+pub use language_server::{LanguageServer, file_uri, uri_path};
 pub use options::{EngineOptions, Resources};
 use process::CliServer;
 pub use process::{Cli, Located, Origin};
@@ -43,6 +46,7 @@ struct Shared {
     /// Only success is kept, so that a CLI installed meanwhile is found.
     cli: tokio::sync::Mutex<Option<Arc<Cli>>>,
     cli_server: CliServer,
+    language: Keeper,
     desk: Arc<tokio::sync::Mutex<Desk>>,
     /// Cancelled, and replaced, to end all work in hand.
     halt: Mutex<CancellationToken>,
@@ -55,6 +59,7 @@ impl CodeQlEngine {
             options,
             cli: Default::default(),
             cli_server: CliServer::default(),
+            language: Keeper::default(),
             desk: Arc::default(),
             halt: Mutex::default(),
         });
@@ -114,7 +119,11 @@ impl CodeQlEngine {
                 server.stop().await;
             }
         };
-        tokio::join!(query_server, self.shared.cli_server.stop());
+        tokio::join!(
+            query_server,
+            self.shared.cli_server.stop(),
+            self.shared.language.stop()
+        );
         desk.column_unit = None;
         // An update of the CLI is a common reason to restart.
         if let Ok(mut known) = self.shared.cli.try_lock() {
@@ -162,7 +171,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// Runs file work off the runtime's threads.
-async fn blocking<T: Send + 'static>(
+pub(super) async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, Failure> {
     let finished = tokio::task::spawn_blocking(work).await;

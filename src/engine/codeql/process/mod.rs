@@ -12,5 +12,5 @@ pub use arguments::Arguments;
 pub use cli::{Cli, Finished};
 pub use cli_server::CliServer;
 pub use locate::{Located, Origin, locate};
-pub use rpc::{Connection, Incoming, RpcError};
+pub use rpc::{Call, Connection, Incoming, RpcError};
 pub use transcript::Transcript;

@@ -18,7 +18,7 @@ use contents::Contents;
 pub use contents::{EMPTY_STATISTICS, statistics_of};
 use mirror::Mirror;
 pub use path_map::PathMap;
-pub use stamp::PackWatch;
+pub use stamp::{PackWatch, pack_files};
 
 use crate::engine::{Diagnostic, Failure, Overlay, Program};
 use crate::text::{Encoding, TextFile};
@@ -97,7 +97,7 @@ impl Stage {
             .into_iter()
             .filter_map(|it| encoding_warning(it))
             .collect();
-        staged.pack_files = Some(stamp::pack_files(&program.query, &packs));
+        staged.pack_files = Some(pack_files(&program.query, &packs));
 
         let lends_schema = needs_schema(&program.query, &packs);
         let as_it_is = overlay.files.is_empty()
@@ -215,7 +215,7 @@ impl Shadow<'_> {
 }
 
 /// CodeQL compiles nothing without a schema that lies in a pack.
-fn needs_schema(query: &Path, packs: &PackResolution) -> bool {
+pub fn needs_schema(query: &Path, packs: &PackResolution) -> bool {
     let is_legacy = || query.ancestors().any(|it| it.join("queries.xml").is_file());
     match packs
         .packs()
@@ -241,7 +241,7 @@ fn lacks_pins(packs: &PackResolution) -> bool {
     !packs.unpinned.is_empty() && packs.pack.as_ref().is_some_and(is_downloaded)
 }
 
-fn is_downloaded(pack: &Pack) -> bool {
+pub fn is_downloaded(pack: &Pack) -> bool {
     let is_bundled = pack
         .root
         .ancestors()

@@ -51,23 +51,28 @@ pub struct PackWatch {
 }
 
 impl PackWatch {
-    /// Whether anything may have changed since the last call. Blocks.
+    /// Whether the server may have cached anything that no longer holds. Blocks.
     pub fn has_changed(&mut self, files: Option<Vec<PathBuf>>) -> bool {
-        let mut changed = std::mem::replace(&mut self.blind, files.is_none());
+        let was_blind = std::mem::replace(&mut self.blind, files.is_none());
+        let files = files.unwrap_or_default();
+        let is_new = |file: &PathBuf| !self.seen.contains_key(file) && file.is_file();
+        let has_new = !self.seen.is_empty() && (self.blind || files.iter().any(is_new));
+        self.has_edits(files) || has_new || was_blind
+    }
+
+    /// Whether a file from an earlier call has changed since the last one. Blocks.
+    pub fn has_edits(&mut self, files: Vec<PathBuf>) -> bool {
+        let mut edited = false;
         for (file, stamp) in &mut self.seen {
             let now = Stamp::of(file);
-            changed |= std::mem::replace(stamp, now) != now;
+            edited |= std::mem::replace(stamp, now) != now;
         }
-        let is_first = self.seen.is_empty();
-        changed |= self.blind && !is_first;
-        for file in files.into_iter().flatten() {
-            self.seen.entry(file).or_insert_with_key(|file| {
-                let stamp = Stamp::of(file);
-                changed |= stamp.is_some() && !is_first;
-                stamp
-            });
+        for file in files {
+            self.seen
+                .entry(file)
+                .or_insert_with_key(|file| Stamp::of(file));
         }
-        changed
+        edited
     }
 
     /// Makes the next check report a change.

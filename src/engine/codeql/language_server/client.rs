@@ -1,0 +1,232 @@
+//! One language server, and the documents that it has been shown.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use serde_json::{Value, json};
+use tokio::sync::watch;
+
+use super::wire::{self, file_uri};
+use crate::engine::codeql::lock;
+use crate::engine::codeql::process::{Arguments, Call, Connection, Incoming, Located, RpcError};
+use crate::engine::language::{Completion, Document, Problems};
+use crate::engine::{Failure, FailureKind, Overlay};
+use crate::text::{FileRange, Position};
+
+/// The first answers come only once the standard library is compiled.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+pub struct LanguageServer {
+    connection: Connection,
+    /// The `initialize` request, until it has been answered. Held while documents are sent.
+    starting: tokio::sync::Mutex<Option<Call>>,
+    shown: Arc<Mutex<Shown>>,
+}
+
+#[derive(Default)]
+struct Shown {
+    open: Overlay,
+    visible: Option<PathBuf>,
+    version: u64,
+}
+
+impl LanguageServer {
+    pub(super) fn start(
+        cli: &Located,
+        folders: &[PathBuf],
+        problems: watch::Sender<Problems>,
+    ) -> Result<LanguageServer, Failure> {
+        let arguments =
+            Arguments::of("execute language-server").option("check-errors", "ON_CHANGE");
+        let shown = Arc::new(Mutex::new(Shown::default()));
+        let texts = shown.clone();
+        let connection = Connection::start(cli, &arguments, move |incoming| {
+            if let Incoming::Notification { method, params } = incoming
+                && method == "textDocument/publishDiagnostics"
+            {
+                let open = lock(&texts).open.clone();
+                if let Some((file, found)) = wire::diagnostics(&params, &open) {
+                    problems.send_modify(|all| drop(all.insert(file, found)));
+                }
+            }
+        })?;
+        let initialize = connection.call("initialize", wire::initialize(folders));
+        Ok(LanguageServer {
+            connection,
+            starting: tokio::sync::Mutex::new(Some(initialize)),
+            shown,
+        })
+    }
+
+    pub(super) fn ended(&self) -> Option<String> {
+        self.connection.ended()
+    }
+
+    /// It holds no lock and nothing unsaved, so it is simply killed.
+    pub(super) async fn stop(&self) {
+        self.connection.stop(Duration::ZERO).await;
+    }
+
+    /// Makes the server's open files those of `document`.
+    pub async fn show(&self, document: &Document) -> Result<(), Failure> {
+        let mut starting = self.starting.lock().await;
+        if let Some(initialize) = starting.as_mut() {
+            let answer = self.answer(initialize).await;
+            *starting = None;
+            if let Err(failure) = answer {
+                self.stop().await;
+                return Err(failure);
+            }
+            self.connection.notify("initialized", json!({}));
+        }
+        let mut wanted = document.overlay.files.clone();
+        let text = document
+            .overlay
+            .read(&document.file)
+            .map_err(Failure::setup)?;
+        wanted.insert(document.file.clone(), text);
+        lock(&self.shown).change_to(wanted, &document.file, &self.connection);
+        Ok(())
+    }
+
+    pub async fn definitions(
+        &self,
+        document: &Document,
+        at: Position,
+    ) -> Result<Vec<FileRange>, Failure> {
+        let answer = self
+            .ask_at("textDocument/definition", document, at, json!({}))
+            .await?;
+        Ok(wire::locations(&answer, &document.overlay))
+    }
+
+    pub async fn references(
+        &self,
+        document: &Document,
+        at: Position,
+    ) -> Result<Vec<FileRange>, Failure> {
+        let params = json!({"context": {"includeDeclaration": true}});
+        let answer = self
+            .ask_at("textDocument/references", document, at, params)
+            .await?;
+        Ok(wire::locations(&answer, &document.overlay))
+    }
+
+    pub async fn hover(
+        &self,
+        document: &Document,
+        at: Position,
+    ) -> Result<Option<String>, Failure> {
+        let answer = self
+            .ask_at("textDocument/hover", document, at, json!({}))
+            .await?;
+        Ok(Some(wire::markdown(&answer["contents"])).filter(|text| !text.trim().is_empty()))
+    }
+
+    pub async fn completions(
+        &self,
+        document: &Document,
+        at: Position,
+    ) -> Result<Vec<Completion>, Failure> {
+        let answer = self
+            .ask_at("textDocument/completion", document, at, json!({}))
+            .await?;
+        Ok(wire::completions(&answer))
+    }
+
+    /// Absent if the server proposes nothing: the text is formatted already, or does not parse.
+    pub async fn format(&self, document: &Document) -> Result<Option<String>, Failure> {
+        let params = json!({"options": {"tabSize": 2, "insertSpaces": true}});
+        let edits = self
+            .ask("textDocument/formatting", document, params)
+            .await?;
+        let text = document
+            .overlay
+            .read(&document.file)
+            .map_err(Failure::setup)?;
+        Ok(wire::edited(&text, &edits))
+    }
+
+    async fn ask_at(
+        &self,
+        method: &str,
+        document: &Document,
+        at: Position,
+        mut params: Value,
+    ) -> Result<Value, Failure> {
+        let text = document
+            .overlay
+            .read(&document.file)
+            .map_err(Failure::setup)?;
+        params["position"] = wire::position(&text, at);
+        self.ask(method, document, params).await
+    }
+
+    async fn ask(
+        &self,
+        method: &str,
+        document: &Document,
+        mut params: Value,
+    ) -> Result<Value, Failure> {
+        self.show(document).await?;
+        params["textDocument"] = json!({"uri": file_uri(&document.file)});
+        self.answer(&mut self.connection.call(method, params)).await
+    }
+
+    async fn answer(&self, call: &mut Call) -> Result<Value, Failure> {
+        let problem = match tokio::time::timeout(PATIENCE, call.answer()).await {
+            Ok(Ok(result)) => return Ok(result),
+            Ok(Err(RpcError::Refused { message, .. })) => format!("failed: {message}"),
+            Ok(Err(RpcError::Ended(reason))) => format!("ended: {reason}"),
+            Err(_) => {
+                self.connection.cancel(call);
+                "does not answer. Restart the CodeQL servers.".into()
+            }
+        };
+        let message = format!("The CodeQL language server {problem}");
+        Err(Failure::new(FailureKind::Server, message))
+    }
+}
+
+impl Shown {
+    fn change_to(
+        &mut self,
+        wanted: BTreeMap<PathBuf, Arc<str>>,
+        visible: &PathBuf,
+        connection: &Connection,
+    ) {
+        self.version += 1;
+        for file in self
+            .open
+            .files
+            .keys()
+            .filter(|file| !wanted.contains_key(*file))
+        {
+            let params = json!({"textDocument": {"uri": file_uri(file)}});
+            connection.notify("textDocument/didClose", params);
+        }
+        for (file, text) in &wanted {
+            let mut item = json!({"uri": file_uri(file), "version": self.version});
+            match self.open.files.get(file) {
+                Some(known) if known == text => {}
+                Some(_) => {
+                    let params =
+                        json!({"textDocument": item, "contentChanges": [{"text": &**text}]});
+                    connection.notify("textDocument/didChange", params);
+                }
+                None => {
+                    item["languageId"] = json!("ql");
+                    item["text"] = json!(&**text);
+                    connection.notify("textDocument/didOpen", json!({"textDocument": item}));
+                }
+            }
+        }
+        self.open.files = wanted;
+        if self.visible.replace(visible.clone()).as_ref() != Some(visible) {
+            let params = json!({"visibleFiles": [file_uri(visible)]});
+            connection.notify("textDocument/codeQLDidChangeVisibleFiles", params);
+        }
+    }
+}

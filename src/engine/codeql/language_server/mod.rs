@@ -1,0 +1,143 @@
+//! `execute language-server`: when it runs, and for which files.
+
+mod client;
+mod wire;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use client::LanguageServer;
+use tokio::sync::{Mutex, watch};
+pub use wire::{file_uri, uri_path};
+
+use super::staging::{PackWatch, is_downloaded, needs_schema, pack_files};
+use super::{CodeQlEngine, blocking};
+use crate::engine::language::{Document, Problems};
+use crate::engine::{Failure, FailureKind, Overlay, Program};
+use crate::text::{FileRange, Position};
+use crate::workspace::PackSearch;
+
+/// After this many faults the embedded compiler takes over, until the servers are restarted.
+const FAULT_LIMIT: u32 = 3;
+
+#[derive(Default)]
+pub(super) struct Keeper {
+    state: Mutex<State>,
+    problems: watch::Sender<Problems>,
+}
+
+#[derive(Default)]
+struct State {
+    server: Option<Arc<LanguageServer>>,
+    /// It finds packs only below these.
+    folders: Vec<PathBuf>,
+    packs: PackWatch,
+    faults: u32,
+}
+
+/// What a document needs of the server.
+struct Needs {
+    folders: Vec<PathBuf>,
+    pack_files: Vec<PathBuf>,
+}
+
+impl CodeQlEngine {
+    /// Where the name at a place in the saved `file` is declared, by CodeQL's own account. Empty
+    /// where the language server cannot serve the file.
+    pub async fn definitions(
+        &self,
+        program: &Program,
+        file: &std::path::Path,
+        at: Position,
+    ) -> Result<Vec<FileRange>, Failure> {
+        let document = Document {
+            file: file.into(),
+            program: program.clone(),
+            overlay: Overlay::default(),
+        };
+        match self.language_server(&document).await? {
+            Some(server) => server.definitions(&document, at).await,
+            None => Ok(Vec::new()),
+        }
+    }
+
+    pub(in crate::engine) fn problems(&self) -> &watch::Sender<Problems> {
+        &self.shared.language.problems
+    }
+
+    /// The server, started if need be. There is none without a CLI, and none for a file that has
+    /// no schema, of which it would say only that.
+    pub(in crate::engine) async fn language_server(
+        &self,
+        document: &Document,
+    ) -> Result<Option<Arc<LanguageServer>>, Failure> {
+        let Ok(cli) = self.locate() else {
+            return Ok(None);
+        };
+        let asked = document.clone();
+        let Some(needs) = blocking(move || Needs::of(&asked)).await? else {
+            return Ok(None);
+        };
+        let keeper = &self.shared.language;
+        let mut state = keeper.state.lock().await;
+        if let Some(reason) = state.server.as_ref().and_then(|server| server.ended()) {
+            state.server = None;
+            state.faults += 1;
+            keeper.problems.send_modify(Problems::clear);
+            let next = match state.faults < FAULT_LIMIT {
+                true => "It will be started again.",
+                false => "The embedded compiler stands in until you restart the servers.",
+            };
+            let message = format!("The CodeQL language server ended: {reason}\n{next}");
+            return Err(Failure::new(FailureKind::Server, message));
+        }
+        if state.faults >= FAULT_LIMIT {
+            return Ok(None);
+        }
+        let mut is_stale = state.packs.has_edits(needs.pack_files);
+        for folder in needs.folders {
+            if !state.folders.iter().any(|known| folder.starts_with(known)) {
+                state.folders.push(folder);
+                is_stale = true;
+            }
+        }
+        if is_stale && let Some(server) = state.server.take() {
+            server.stop().await;
+            keeper.problems.send_modify(Problems::clear);
+        }
+        if state.server.is_none() {
+            let server = LanguageServer::start(&cli, &state.folders, keeper.problems.clone());
+            state.server = Some(Arc::new(server.inspect_err(|_| state.faults += 1)?));
+        }
+        Ok(state.server.clone())
+    }
+}
+
+impl Keeper {
+    pub async fn stop(&self) {
+        let mut state = self.state.lock().await;
+        if let Some(server) = std::mem::take(&mut *state).server {
+            server.stop().await;
+        }
+    }
+}
+
+impl Needs {
+    fn of(Document { file, program, .. }: &Document) -> Option<Needs> {
+        let mut needs = Needs {
+            folders: program.additional_packs.clone(),
+            pack_files: Vec::new(),
+        };
+        if let Ok(packs) = PackSearch::new(&program.additional_packs).resolve(file, &[]) {
+            if needs_schema(file, &packs) {
+                return None;
+            }
+            needs.pack_files = pack_files(file, &packs);
+            // Following a name into a downloaded library must not cost a new server.
+            needs
+                .folders
+                .extend(packs.pack.filter(|it| !is_downloaded(it)).map(|it| it.root));
+        }
+        Some(needs)
+    }
+}
