@@ -126,7 +126,7 @@ fn drive<T>(
             }
         };
         drop(progress);
-        debugger.shutdown().await;
+        tokio::join!(debugger.shutdown(), context.engines.shutdown());
         result
     })
 }

@@ -84,11 +84,22 @@ impl Context {
             .as_ref()
             .map(|name| self.workspace.configuration(name));
         let configuration = configuration.transpose()?;
+        let overrides = options.overrides(&self.global);
+        if let Some(absent) = overrides
+            .additional_packs
+            .iter()
+            .find(|folder| !folder.is_dir())
+        {
+            let absent = absent.display();
+            return Err(Error::Input(format!(
+                "{absent}: no such folder; check --additional-packs"
+            )));
+        }
         let selected_database = self.selected_database();
         let sources = SetupSources {
             workspace: &self.workspace,
             configuration: configuration.as_ref(),
-            overrides: &options.overrides(&self.global),
+            overrides: &overrides,
             current_file: file,
             selected_database: selected_database.as_deref(),
             partial,

@@ -55,10 +55,9 @@ pub fn run(args: Args, global: &GlobalOptions) -> Exit {
         Some(selection),
     )?)?;
     if !args.count {
-        return Ok(results::print(
+        return Ok(results::print_to_stdout(
             &results,
             &args.output.print_options(),
-            stdout().lock(),
         )?);
     }
     let count = results.total_tuples().ok_or_else(|| {

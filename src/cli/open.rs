@@ -1,12 +1,13 @@
 //! `codeql-tui [PATH]`: starting the TUI.
 
-use std::io::{IsTerminal, stdout};
 use std::path::{Path, PathBuf};
 
 use super::options::ProgramOptions;
 use super::position::FilePosition;
 use super::{Context, Error, Exit, GlobalOptions};
+use crate::session::setup::Overrides;
 use crate::text::Position;
+use crate::tui::{self, Ending, Opening, Start};
 use crate::workspace::{Database, Workspace, real_path};
 
 #[derive(Debug, clap::Args)]
@@ -44,12 +45,40 @@ pub fn run(args: Args, global: &GlobalOptions) -> Exit {
     if let Some(name) = &args.program.config {
         context.workspace.configuration(name)?;
     }
-    if !stdout().is_terminal() {
-        return Err(Error::input(
-            "the debugger needs a terminal; in a script use `codeql-tui run`, or see --help",
-        ));
+    let opening = open.map_or(Opening::Workspace, |(path, position)| Opening::File {
+        path,
+        position,
+    });
+    start(context, overrides, args.program.config, opening)
+}
+
+/// Hands the terminal to the TUI until the user quits.
+pub fn start(
+    context: Context,
+    overrides: Overrides,
+    configuration: Option<String>,
+    opening: Opening,
+) -> Exit {
+    let Context {
+        workspace,
+        folders,
+        settings,
+        engines,
+        ..
+    } = context;
+    let start = Start {
+        workspace,
+        folders,
+        settings,
+        engines,
+        overrides,
+        configuration,
+        opening,
+    };
+    match tui::run(start).map_err(Error::input)? {
+        Ending::Quit => Ok(()),
+        Ending::Signalled => Err(Error::Interrupted),
     }
-    Ok(())
 }
 
 fn file_to_open(path: &Path) -> Result<(PathBuf, Option<Position>), Error> {

@@ -1,6 +1,5 @@
 //! `codeql-tui run`.
 
-use std::io::stdout;
 use std::path::PathBuf;
 
 use super::batch::{self, LogOptions};
@@ -26,9 +25,8 @@ pub fn run(mut args: Args, global: &GlobalOptions) -> Exit {
     args.program.query = args.file.or(args.program.query);
     let setup = context.setup(&args.program, None, false)?;
     let results = Bqrs::open(&batch::evaluate(&context, args.log, setup, None)?)?;
-    Ok(results::print(
+    Ok(results::print_to_stdout(
         &results,
         &args.output.print_options(),
-        stdout().lock(),
     )?)
 }

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::glob::subfolders;
 use super::paths::{children, name_of};
 use super::{InputError, read_yaml, real_path};
+use crate::results::{Conventions, SourceRoot, Sources};
 use crate::text::ColumnUnit;
 
 pub(super) const METADATA_FILE: &str = "codeql-database.yml";
@@ -172,6 +173,22 @@ impl DatabaseMetadata {
             .parse()
             .ok()
     }
+}
+
+/// The source files of the database in `root`, which needs no more than its metadata and archive.
+pub fn sources_of(root: &Path) -> Result<Sources, InputError> {
+    let metadata = DatabaseMetadata::read(root)?;
+    let conventions = Conventions {
+        root: SourceRoot::new(
+            metadata
+                .source_location_prefix
+                .as_deref()
+                .unwrap_or_default(),
+        ),
+        unit: metadata.column_unit(),
+        unicode_newlines: metadata.unicode_newlines,
+    };
+    Ok(Sources::new(Some(root), conventions))
 }
 
 /// `codeql database create --db-cluster` puts the databases one folder down.

@@ -13,7 +13,7 @@ mod state;
 mod user_folders;
 mod variables;
 
-pub use database::{Database, DatabaseKind, DatabaseMetadata, DatabaseStamp};
+pub use database::{Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, sources_of};
 pub use error::InputError;
 pub use folders::{Folder, Workspace};
 pub use formats::read_yaml;

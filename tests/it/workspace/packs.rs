@@ -1,0 +1,156 @@
+use codeql_tui::internals::workspace::{InputError, PackResolution, PackSearch};
+
+use super::assert_error;
+use crate::support::{Sandbox, shared};
+
+fn resolve(
+    sandbox: &Sandbox,
+    additional: &[&str],
+    extensions: &[&str],
+) -> Result<PackResolution, InputError> {
+    let search = PackSearch {
+        additional_packs: additional
+            .iter()
+            .map(|folder| sandbox.path(folder))
+            .collect(),
+        package_cache: Some(sandbox.path("cache")),
+    };
+    let extensions: Vec<_> = extensions.iter().map(|name| name.to_string()).collect();
+    search.resolve(&sandbox.path("w/app/deep/Q.ql"), &extensions)
+}
+
+fn cached(sandbox: &Sandbox, versions: &[&str]) {
+    for version in versions {
+        sandbox.write(
+            &format!("cache/a/lib/{version}/qlpack.yml"),
+            format!("name: a/lib\nversion: {version}"),
+        );
+    }
+}
+
+#[test]
+fn sources_come_before_the_cache_and_dependencies_are_transitive() {
+    let sandbox = Sandbox::new(
+        "//- w/codeql-workspace.yml\nprovide: ['*/qlpack.yml']\nignore: [old/**]\n\
+         //- w/app/qlpack.yml\nname: a/app\ndependencies:\n  a/lib: ${workspace}\n  a/gone:\n\
+         //- w/lib/qlpack.yml\nname: a/lib\nlibraryPathDependencies: [a/base, a/app]\n\
+         //- w/old/qlpack.yml\nname: a/lib\n\
+         //- more/x/y/codeql-pack.yml\nname: a/base\ndbscheme: s/base.dbscheme\n",
+    );
+    cached(&sandbox, &["1.0.0"]);
+    let resolution = resolve(&sandbox, &["more"], &[]).unwrap();
+    assert_eq!(
+        resolution.library_path(),
+        ["w/app", "w/lib", "more/x/y"].map(|it| sandbox.path(it))
+    );
+    assert_eq!(
+        resolution.dbscheme().unwrap(),
+        sandbox.path("more/x/y/s/base.dbscheme")
+    );
+    assert!(resolution.missing[0].to_string().contains("`a/gone`"));
+}
+
+#[test]
+fn the_lock_file_pins_a_version_and_else_the_range_picks_the_newest() {
+    let sandbox = Sandbox::new("");
+    cached(&sandbox, &["1.2.0", "1.2.5", "1.10.0", "2.0.0"]);
+    let version = |range: &str| {
+        sandbox.write(
+            "w/app/qlpack.yml",
+            format!("dependencies:\n  a/lib: '{range}'"),
+        );
+        let resolution = resolve(&sandbox, &[], &[]).unwrap();
+        (
+            resolution.dependencies[0].version.clone().unwrap(),
+            resolution.unpinned.len(),
+        )
+    };
+    for (range, expected) in [
+        ("*", "2.0.0"),
+        ("1.2.0", "1.2.0"),
+        ("^1.2.0", "1.10.0"),
+        ("~1.2", "1.2.5"),
+        ("1.2.x", "1.2.5"),
+        (">= 1.0.0 <2.0.0", "1.10.0"),
+        ("1.0.0 - 1.3.0", "1.2.5"),
+        ("0.1.0 || 1.2.0", "1.2.0"),
+    ] {
+        assert_eq!(version(range), (expected.into(), 1), "{range}");
+    }
+    sandbox.write(
+        "w/app/codeql-pack.lock.yml",
+        "dependencies:\n  a/lib:\n    version: 1.2.5",
+    );
+    assert_eq!(version("*"), ("1.2.5".into(), 0));
+}
+
+#[test]
+fn extension_packs_apply_to_their_targets_only() {
+    let sandbox = Sandbox::new(
+        "//- w/app/qlpack.yml\nname: a/app\nversion: 1.0.0\ndataExtensions: ext/**/*.model.yml\n\
+         //- w/app/ext/x/own.model.yml\n//- w/app/ext/other.yml\n\
+         //- cache/a/models/0.1.0/qlpack.yml\nextensionTargets: {a/app: ^1}\ndataExtensions: [m.yml]\n\
+         //- cache/a/models/0.1.0/m.yml\n\
+         //- w/.github/codeql/extensions/b/codeql-pack.yml\nname: a/b\nextensionTargets: {a/app: ^2}\ndataExtensions: [m.yml]\n\
+         //- w/.github/codeql/extensions/b/m.yml\n",
+    );
+    let files = resolve(&sandbox, &["w"], &["a/models", "a/b"])
+        .unwrap()
+        .data_extensions();
+    assert_eq!(
+        files,
+        ["w/app/ext/x/own.model.yml", "cache/a/models/0.1.0/m.yml"].map(|it| sandbox.path(it))
+    );
+    assert_error(
+        resolve(&sandbox, &[], &["a/typo"]),
+        "`a/typo` is not in the workspace",
+    );
+}
+
+#[test]
+fn faults_in_packs_are_named_only_where_they_matter() {
+    let sandbox = Sandbox::new(
+        "//- w/app/qlpack.yml\ndependencies: {a/lib: '*'}\n\
+         //- one/qlpack.yml\nname: a/lib\n//- two/qlpack.yml\nname: a/lib\n\
+         //- bad/qlpack.yml\nname: a/lib\ndependencies: [x\n",
+    );
+    assert_error(resolve(&sandbox, &["one", "two"], &[]), "is both in");
+    assert_error(
+        resolve(&sandbox, &["bad"], &[]),
+        "bad/qlpack.yml:2: invalid YAML",
+    );
+    assert!(resolve(&sandbox, &["one", "bad", "one"], &[]).is_ok());
+}
+
+#[test]
+fn a_real_monorepo_resolves_through_its_workspace_file() {
+    let Some(root) = shared("data/workspaces/monorepo") else {
+        return;
+    };
+    let search = PackSearch {
+        additional_packs: Vec::new(),
+        package_cache: None,
+    };
+    let resolution = search
+        .resolve(&root.join("python/ql/test/T.ql"), &[])
+        .unwrap();
+    let names: Vec<_> = resolution
+        .packs()
+        .map(|pack| pack.name.as_deref().unwrap())
+        .collect();
+    assert_eq!(
+        names,
+        [
+            "codeql/python-tests",
+            "codeql/python-all",
+            "codeql/python-queries",
+            "codeql/util"
+        ]
+    );
+    assert!(
+        resolution
+            .dbscheme()
+            .unwrap()
+            .ends_with("lib/semmlecode.python.dbscheme")
+    );
+}
