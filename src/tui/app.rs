@@ -18,7 +18,11 @@ use super::screen::Layout;
 use super::source::{self, Sources};
 use super::terminal::Chore;
 use super::theme::{Depth, Theme, lacks_unicode};
-use super::{Hook, Opening, Pane, Start, history, language, profile, project, results, stepping};
+use super::welcome::Welcome;
+use super::{
+    Hook, Opening, Pane, Start, find, history, language, outside, profile, project, results,
+    stepping,
+};
 use crate::engine::Engines;
 use crate::history::History;
 use crate::session::Debugger;
@@ -56,6 +60,9 @@ pub struct App {
     pub debugging: Debugging,
     pub sources: Sources,
     pub console: Console,
+    pub welcome: Welcome,
+    pub search: find::Search,
+    pub outside: outside::State,
     pub results: results::State,
     pub history: history::State,
     pub profile: profile::State,
@@ -120,6 +127,9 @@ impl App {
             quitting: false,
             sources: Sources::default(),
             console: Console::default(),
+            welcome: Default::default(),
+            search: Default::default(),
+            outside: Default::default(),
             results: Default::default(),
             history: Default::default(),
             profile: Default::default(),
@@ -163,6 +173,7 @@ impl App {
 
     /// Ends a turn of the loop: delivers the hooks, and those that they raise in turn.
     pub(super) fn settle(&mut self) {
+        self.offer_to_overlay(|overlay, app| overlay.poll(app));
         source::announce_changes(self);
         while let Some(hook) = self.hooks.pop_front() {
             for area in AREAS {

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::source::Edit;
 use super::{
-    App, Command, Pane, commands, console, debugging, history, language, profile, project, results,
-    source, stepping,
+    App, Command, Pane, commands, console, debugging, find, history, language, outside, profile,
+    project, results, source, stepping, welcome,
 };
 use crate::session::Event;
 
@@ -16,12 +16,15 @@ pub const AREAS: &[Area] = &[
     commands::AREA,
     source::AREA,
     source::EDITING_AREA,
+    find::AREA,
+    outside::AREA,
     language::AREA,
     results::AREA,
     history::AREA,
     profile::AREA,
     console::AREA,
     project::AREA,
+    welcome::AREA,
 ];
 
 pub struct Area {

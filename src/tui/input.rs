@@ -44,7 +44,7 @@ impl App {
         }
     }
 
-    fn key(&mut self, key: Key) {
+    pub(super) fn key(&mut self, key: Key) {
         self.message = None;
         let overlay_scope = self.overlay_scope();
         if let Some(after_escape) = self.unbound_alt(key) {

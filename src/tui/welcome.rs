@@ -1,19 +1,79 @@
-//! What the source pane says while no file is open.
+//! Saying what to do next: while no file is open, and the first time in a workspace.
 
 use ratatui::Frame;
-use ratatui::layout::Rect;
+use ratatui::layout::{Margin, Rect};
+use ratatui::text::Line;
 
-use super::App;
-use super::screen::draw_note;
+use super::screen::{draw_note, wrap};
+use super::{App, Area, Hook, Role};
+
+pub const AREA: Area = Area {
+    title: "",
+    commands: &[],
+    on,
+};
+
+#[derive(Default)]
+pub struct Welcome {
+    /// `None` until it has been looked for.
+    has_cli: Option<bool>,
+}
+
+fn on(app: &mut App, hook: &Hook) {
+    if !matches!(hook, Hook::Started) || !app.is_workbench() {
+        return;
+    }
+    let engines = app.engines.clone();
+    app.job().blocking(
+        move |_| engines.codeql().locate().is_ok(),
+        |app, found| app.welcome.has_cli = Some(found),
+    );
+    if app.saved.open_files.is_empty() && app.sources.active_ql().is_some() && app.message.is_none()
+    {
+        let [start, evaluate, help] =
+            ["start", "debug-selection", "help"].map(|name| app.key_for(name));
+        app.info(format!("Press {start} to run the query, {evaluate} to evaluate what is under the cursor, {help} for help"));
+    }
+}
 
 pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
-    draw_note(
-        app,
-        frame,
-        area,
-        &format!(
-            "No file is open. Press {} to open one.",
-            app.key_for("open-file")
-        ),
-    );
+    if !app.is_workbench() {
+        return draw_note(app, frame, area, "The source of a row shows here.");
+    }
+    let step = |command: &str, text: &str| {
+        Line::from(vec![
+            app.theme
+                .span(Role::Key, format!("{:>16}  ", app.key_for(command))),
+            text.to_owned().into(),
+        ])
+    };
+    let database = match app.target().database {
+        Some(database) => format!("change the database, now {}", database.name()),
+        None => "choose a database; some queries need none".into(),
+    };
+    let engine = match app.welcome.has_cli {
+        Some(true) => "The CodeQL CLI was found, and evaluates on the databases that it built.",
+        Some(false) => {
+            "No CodeQL CLI was found: the embedded engine runs plain QL and facts databases. For a database that CodeQL built, put `codeql` on PATH or pass --codeql."
+        }
+        None => "",
+    };
+    let lines = [
+        app.theme.span(Role::Header, "No file is open").into(),
+        step("open-file", "open a query"),
+        step("new-query", "write a new one"),
+        step("pick-database", &database),
+        Line::default(),
+        app.theme.span(Role::Muted, engine).into(),
+        app.theme
+            .span(Role::Muted, "For a tour, quit and run `codeql-tui demo`.")
+            .into(),
+    ];
+    let area = area.inner(Margin::new(2, u16::from(area.height > 11)));
+    for (area, line) in area
+        .rows()
+        .zip(lines.iter().flat_map(|line| wrap(line, area.width.into())))
+    {
+        frame.render_widget(line, area);
+    }
 }

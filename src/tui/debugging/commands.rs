@@ -23,7 +23,7 @@ pub const COMMANDS: &[Command] = &[
     Command::new(
         "run-to-end",
         "Evaluate the whole query, passing breakpoints by",
-        run_to_end,
+        App::run_to_end,
     )
     .when(|app| app.debugging.is_active()),
     Command::new("run", "Run without debugging", |app| start(app, true))
@@ -115,12 +115,6 @@ fn start(app: &mut App, no_debug: bool) {
     }
 }
 
-fn run_to_end(app: &mut App) {
-    if app.save_all() {
-        app.send_in_turn(Request::RunToEnd);
-    }
-}
-
 fn cancel(app: &mut App) {
     if matches!(app.debugging.phase, super::Phase::Preparing(_)) {
         app.stop_session();
@@ -144,6 +138,12 @@ fn quick_evaluation(app: &mut App, count_only: bool) {
 }
 
 impl App {
+    pub fn run_to_end(&mut self) {
+        if self.save_all() {
+            self.send_in_turn(Request::RunToEnd);
+        }
+    }
+
     /// Snaps the selection to what can be evaluated, and marks that. If nothing can, says why.
     fn take_selection(&mut self, count_only: bool) -> Option<Selection> {
         let Some(path) = self

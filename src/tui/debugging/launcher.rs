@@ -68,7 +68,7 @@ impl App {
         &self,
         configured: bool,
         partial: bool,
-    ) -> impl FnOnce() -> Result<Setup, InputError> + Send + use<> {
+    ) -> impl Fn() -> Result<Setup, InputError> + Send + use<> {
         let (workspace, selected) = (self.workspace.clone(), self.saved.database.clone());
         let name = self.launcher.name.clone().filter(|_| configured);
         let mut overrides = self.launcher.overrides.clone();
@@ -77,7 +77,8 @@ impl App {
         let current_file = self.current_file();
         move || {
             let configuration = name
-                .map(|name| workspace.configuration(&name))
+                .as_ref()
+                .map(|name| workspace.configuration(name))
                 .transpose()?;
             let sources = SetupSources {
                 workspace: &workspace,
@@ -152,7 +153,7 @@ impl App {
     }
 
     /// Reads the active configuration again, after its file may have changed.
-    pub(super) fn reread_configuration(&mut self) {
+    pub fn reread_configuration(&mut self) {
         if let Ok(all) = self.workspace.configurations() {
             let launcher = &mut self.launcher;
             launcher.configuration = all
@@ -234,7 +235,7 @@ impl App {
             .titled("Reading the configuration")
             .replacing(PREPARING)
             .blocking(
-                |_| resolve(),
+                move |_| resolve(),
                 move |app, setup| {
                     let Phase::Preparing(waiting) =
                         std::mem::replace(&mut app.debugging.phase, Phase::Idle)
@@ -266,7 +267,7 @@ impl App {
             .titled("Reading the workspace")
             .replacing("prepare-run")
             .blocking(
-                |_| resolve(),
+                move |_| resolve(),
                 |app, setup| {
                     if let Some(setup) = app.report(setup) {
                         app.run(setup, selection);

@@ -28,6 +28,11 @@ pub trait Overlay {
 
     fn paste(&mut self, _app: &mut App, _text: &str) {}
 
+    /// Called after each turn of the loop, for an overlay that waits on a job.
+    fn poll(&mut self, _app: &mut App) -> Response {
+        Response::Stay
+    }
+
     /// With a name, the commands of that [`Scope::Overlay`] are tried before [`Overlay::key`], and
     /// they fill the hint bar.
     fn scope(&self) -> Option<&'static str> {

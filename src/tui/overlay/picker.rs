@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::cmp::Reverse;
+use std::sync::mpsc::{Receiver, channel};
 
 use crossterm::event::{KeyCode, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 use nucleo_matcher::pattern::{AtomKind, CaseMatching, Normalization, Pattern};
@@ -13,8 +14,9 @@ use unicode_segmentation::UnicodeSegmentation;
 
 use super::{Once, Overlay, Response, along_bottom, centred, finish};
 use crate::text::{cell_width, thousands, visible};
+use crate::tui::jobs::JobControl;
 use crate::tui::line_input::LineInput;
-use crate::tui::screen::{draw_box, ellipsize, row, scrolled_to};
+use crate::tui::screen::{draw_box, ellipsize, scrolled_to};
 use crate::tui::{App, Key, Motion, Role};
 
 pub struct Item<T> {
@@ -58,7 +60,16 @@ pub struct Picker<T> {
     /// Where the rows were last drawn, and the first one there.
     list: Cell<Rect>,
     top: Cell<usize>,
+    loading: Option<Loading<T>>,
 }
+
+struct Loading<T> {
+    items: Receiver<Vec<Item<T>>>,
+    /// Enter and the keys after it, which wait for the items.
+    typed_ahead: Vec<Key>,
+}
+
+const LOADING: &str = "load-picker";
 
 impl<T> Picker<T> {
     pub fn new(
@@ -80,6 +91,7 @@ impl<T> Picker<T> {
             on_move: None,
             list: Cell::default(),
             top: Cell::default(),
+            loading: None,
         }
     }
 
@@ -113,6 +125,25 @@ impl<T> Picker<T> {
         T: 'static,
     {
         self.select(app, self.selected);
+        app.open_overlay(self);
+    }
+
+    /// Puts the picker on the screen at once, so that typing can start while a job finds its items.
+    pub fn load(
+        mut self,
+        app: &mut App,
+        find: impl FnOnce(JobControl) -> Vec<Item<T>> + Send + 'static,
+    ) where
+        T: Send + 'static,
+    {
+        let (sender, items) = channel();
+        app.job()
+            .replacing(LOADING)
+            .blocking(find, move |_, found| _ = sender.send(found));
+        self.loading = Some(Loading {
+            items,
+            typed_ahead: Vec::new(),
+        });
         app.open_overlay(self);
     }
 
@@ -169,6 +200,9 @@ impl<T> Picker<T> {
     }
 
     fn close(&mut self, app: &mut App, picked: Option<usize>) -> Response {
+        if self.loading.is_some() {
+            app.jobs.abandon(LOADING);
+        }
         if self.on_move.is_some() {
             app.end_preview();
         }
@@ -210,7 +244,11 @@ impl<T> Picker<T> {
 
 impl<T> Overlay for Picker<T> {
     fn draw(&self, app: &App, frame: &mut Frame, screen: Rect) {
-        let height = self.items.len().clamp(1, 20) as u16 + 3;
+        let height = self
+            .loading
+            .as_ref()
+            .map_or(self.items.len().clamp(1, 20), |_| 20) as u16
+            + 3;
         let area = match self.on_move {
             Some(_) => along_bottom(screen, height.min(screen.height / 2)),
             None => centred(screen, 100.min(screen.width.saturating_sub(2)), height),
@@ -245,7 +283,12 @@ impl<T> Overlay for Picker<T> {
             list.height.into(),
         ));
         if self.matches.is_empty() {
-            frame.render_widget(app.theme.span(Role::Muted, "Nothing matches."), list);
+            let note = if self.loading.is_some() {
+                "Looking…"
+            } else {
+                "Nothing matches."
+            };
+            frame.render_widget(app.theme.span(Role::Muted, note), list);
         }
         for (area, (position, &index)) in list
             .rows()
@@ -262,6 +305,13 @@ impl<T> Overlay for Picker<T> {
     }
 
     fn key(&mut self, app: &mut App, key: Key) -> Response {
+        if let Some(Loading { typed_ahead, .. }) = &mut self.loading
+            && !key.dismisses()
+            && (key.code == KeyCode::Enter || !typed_ahead.is_empty())
+        {
+            typed_ahead.push(key);
+            return Response::Stay;
+        }
         match (key.code, key.control()) {
             _ if key.dismisses() => return self.close(app, None),
             (KeyCode::Enter, _) => return self.pick(app),
@@ -278,6 +328,28 @@ impl<T> Overlay for Picker<T> {
             }
         }
         Response::Stay
+    }
+
+    fn poll(&mut self, app: &mut App) -> Response {
+        let Some(items) = self
+            .loading
+            .as_ref()
+            .and_then(|loading| loading.items.try_recv().ok())
+        else {
+            return Response::Stay;
+        };
+        let typed_ahead = self
+            .loading
+            .take()
+            .map(|loading| loading.typed_ahead)
+            .unwrap_or_default();
+        self.items = items;
+        self.filter(app);
+        if typed_ahead.is_empty() || self.pick(app) == Response::Stay {
+            return Response::Stay;
+        }
+        typed_ahead[1..].iter().for_each(|key| app.key(*key));
+        Response::Close
     }
 
     fn mouse(&mut self, app: &mut App, mouse: MouseEvent) -> Response {

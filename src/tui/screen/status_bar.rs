@@ -19,7 +19,10 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
         .buffer_mut()
         .set_style(area, app.theme.style(Role::StatusBar));
     let width = usize::from(area.width);
-    let (target, database) = app.describe_setup();
+    let (target, mut database) = app.describe_setup();
+    if app.outside.is_watching() {
+        database += " · watching";
+    }
     let (target, database) = (visible(&target), visible(&database));
     let (role, state) = state(
         app,

@@ -62,6 +62,13 @@ impl Edit {
         }
     }
 
+    pub fn follow_range(self, range: Range) -> Range {
+        Range {
+            start: self.follow(range.start),
+            end: self.follow(range.end),
+        }
+    }
+
     /// Where a line from before the edit now is, or `None` if it was deleted.
     pub fn follow_line(self, line: u32) -> Option<u32> {
         let Range { start, end } = self.range;

@@ -156,6 +156,7 @@ fn deselect(app: &mut App) {
     app.end_preview();
     app.sources.deselect();
     app.sources.mark(None);
+    app.search.hide();
 }
 
 fn select_line(app: &mut App) {

@@ -39,7 +39,10 @@ pub enum SaveError {
 impl Buffer {
     /// `path` is real and absolute.
     pub(super) fn read(path: &Path) -> Result<Buffer, ReadError> {
-        let file = TextFile::read(path)?;
+        Ok(Buffer::of_file(path, TextFile::read(path)?))
+    }
+
+    pub(super) fn of_file(path: &Path, file: TextFile) -> Buffer {
         let title = path
             .file_name()
             .unwrap_or_default()
@@ -49,7 +52,12 @@ impl Buffer {
         let mut buffer = Buffer::new(path.into(), title, file.text, Colouring::of_file(path));
         buffer.disk = Some(disk);
         buffer.read_only = why_read_only(path);
-        Ok(buffer)
+        buffer
+    }
+
+    /// How its file is encoded, or `None` for a text that is no file.
+    pub fn encoding(&self) -> Option<Encoding> {
+        self.disk.map(|disk| disk.encoding)
     }
 
     /// The file, if something else has written it since it was last read or written here.

@@ -74,7 +74,7 @@ fn draw_footer(app: &App, frame: &mut Frame, area: Rect, buffer: &Buffer) {
         Mode::Viewing => "",
     };
     frame.render_widget(app.theme.span(Role::Selected, mode), border);
-    let encoding = match buffer.disk.map(|disk| disk.encoding) {
+    let encoding = match buffer.encoding() {
         Some(Encoding::Utf16 { .. }) => "UTF-16 · ",
         Some(Encoding::Legacy) => "Windows-1252 · ",
         _ => "",
@@ -129,6 +129,11 @@ fn draw_text(app: &App, frame: &mut Frame, bordered: Rect, buffer: &Buffer, has_
             style.add_modifier(Modifier::UNDERLINED),
         )
     }));
+    layers.extend(
+        app.search
+            .matches(buffer, view)
+            .map(|span| styled((span, Role::Match))),
+    );
     let pointed = buffer
         .marked
         .map(|span| (span, Role::Marked))

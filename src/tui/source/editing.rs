@@ -81,7 +81,7 @@ const COMMANDS: &[Command] = &[
         "Break the line, and indent the new one",
         |app| edit(app, new_line),
     )
-    .keys(&["enter", "ctrl-j"]),
+    .keys(&["enter", "shift-enter", "ctrl-j"]),
     typing("tab", "Indent", |app| edit(app, tab)).keys(&["tab"]),
     typing("back-tab", "Outdent", |app| edit(app, outdent)).keys(&["shift-tab"]),
     typing("delete-back", "Delete the character before", |app| {
@@ -119,7 +119,7 @@ const COMMANDS: &[Command] = &[
 ];
 
 /// The active buffer if it can be edited; if not, the user is told why.
-fn writable(app: &mut App) -> Option<&mut Buffer> {
+pub fn writable(app: &mut App) -> Option<&mut Buffer> {
     let buffer = app.sources.active()?;
     if let Some(reason) = buffer.read_only {
         app.warn(format!("{} is read-only: {reason}", buffer.title()));

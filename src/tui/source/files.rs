@@ -145,7 +145,7 @@ impl App {
     }
 
     /// Notes where the cursor is, for "go back".
-    pub(super) fn remember_place(&mut self) {
+    pub fn remember_place(&mut self) {
         const MOST: usize = 100;
         let sources = &mut self.sources;
         let place = sources
@@ -157,6 +157,19 @@ impl App {
         sources
             .jumps
             .drain(..sources.jumps.len().saturating_sub(MOST));
+    }
+
+    /// Puts text that was never saved back into its file's buffer, as an edit that can be undone.
+    pub fn restore_edits(&mut self, path: &Path, text: &str) {
+        if self.index_of(path).is_none() && !path.exists() {
+            self.add_buffer(Buffer::of_file(path, TextFile::decode(b"")));
+        }
+        if self.open_file(path)
+            && let Some(buffer) = self.sources.active_mut()
+        {
+            buffer.read_only = None;
+            buffer.set_text(text);
+        }
     }
 
     /// Saves every changed file. If one cannot be saved, says why and returns false.
@@ -197,7 +210,7 @@ impl App {
         false
     }
 
-    pub(super) fn offer_utf8(&mut self, path: &Path, why: &str) {
+    pub fn offer_utf8(&mut self, path: &Path, why: &str) {
         let path = path.to_owned();
         self.open_overlay(Confirm::new(format!("{why} Save it as UTF-8?")).choice(
             'y',

@@ -21,7 +21,7 @@ pub use buffer::{Buffer, Edit};
 pub use colouring::{Colouring, Highlighter, is_ql, role_of};
 pub use commands::AREA;
 pub use draw::{Decoration, draw};
-pub use editing::{EDITING_AREA, paste, type_character};
+pub use editing::{EDITING_AREA, paste, type_character, writable};
 pub use files::Document;
 pub use mouse::mouse;
 use ratatui::layout::{Margin, Rect};

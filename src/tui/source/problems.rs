@@ -76,8 +76,7 @@ impl Problems {
                 .filter_map(|problem| problem.place.as_mut())
                 .filter(|place| place.file == file)
             {
-                (place.range.start, place.range.end) =
-                    (edit.follow(place.range.start), edit.follow(place.range.end));
+                place.range = edit.follow_range(place.range);
             }
         }
     }

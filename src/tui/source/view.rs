@@ -40,7 +40,7 @@ impl Buffer {
         self.marked = Some(span).filter(|span| !span.is_empty());
     }
 
-    pub(super) fn jump_to(&mut self, offset: usize) {
+    pub fn jump_to(&mut self, offset: usize) {
         self.move_to(offset, false);
         self.view.jumped = true;
     }

@@ -1,0 +1,218 @@
+//! Finding files, symbols, lines and text.
+
+mod reach;
+mod search;
+
+use std::path::{Path, PathBuf};
+
+pub use reach::Reach;
+pub use search::Search;
+
+use super::overlay::{Item, Picker, Prompt};
+use super::source::is_ql;
+use super::{App, Area, Command, Scope};
+use crate::ql;
+use crate::text::{FileRange, LineIndex, Position, Range};
+use crate::workspace::resolve_path;
+
+pub const AREA: Area = Area {
+    title: "Finding",
+    commands: COMMANDS,
+    on: |_, _| {},
+};
+
+const fn in_file(name: &'static str, summary: &'static str, run: fn(&mut App)) -> Command {
+    Command::new(name, summary, run)
+        .scope(Scope::Source)
+        .when(|app| app.sources.active().is_some())
+}
+
+const COMMANDS: &[Command] = &[
+    Command::new(
+        "open-file",
+        "Open a file of the workspace or its packs",
+        pick_file,
+    )
+    .keys(&["ctrl-p"])
+    .when(App::is_workbench)
+    .hint(35, "open"),
+    Command::new("open-path", "Open a file by its path", ask_path).when(App::is_workbench),
+    Command::new("go-to-symbol", "Go to a symbol in this file", pick_symbol)
+        .keys(&["@"])
+        .when(|app| app.sources.active_ql().is_some()),
+    Command::new(
+        "find-symbol",
+        "Find a symbol in the workspace or its packs",
+        pick_any_symbol,
+    )
+    .keys(&["ctrl-t"])
+    .when(App::is_workbench),
+    in_file("go-to-line", "Go to a line", ask_line).keys(&["ctrl-g"]),
+    in_file("search", "Search in this file", search::ask).keys(&["/"]),
+    in_file(
+        "search-word",
+        "Search for the name under the cursor",
+        search::for_word,
+    )
+    .keys(&["*"]),
+    in_file("next-match", "Go to the next match", |app| {
+        search::step(app, true)
+    })
+    .keys(&[";", "f3"]),
+    in_file("previous-match", "Go to the previous match", |app| {
+        search::step(app, false)
+    })
+    .keys(&[",", "shift-f3"]),
+    in_file(
+        "replace",
+        "Replace every match of the search in this file",
+        search::ask_replacement,
+    )
+    .when(|app| app.sources.active().is_some() && app.search.exists()),
+    Command::new(
+        "search-packs",
+        "Search in the workspace and its packs",
+        search::ask_everywhere,
+    )
+    .keys(&["ctrl-f"])
+    .when(App::is_workbench),
+];
+
+fn pick_file(app: &mut App) {
+    let reach = app.reach();
+    let open: Vec<_> = app
+        .sources
+        .buffers()
+        .iter()
+        .map(|buffer| buffer.path().to_owned())
+        .collect();
+    let picker = Picker::new("Open file", Vec::new(), |app, path: PathBuf| {
+        _ = app.open_file(&path)
+    });
+    picker.load(app, move |control| {
+        let mut files = reach.files(&control);
+        files.sort_by_key(|file| (!open.contains(&file.path), !is_ql(&file.path)));
+        let item = |file: reach::Found| {
+            let detail = if open.contains(&file.path) {
+                "open"
+            } else {
+                ""
+            };
+            Item::new(file.name, file.path).detail(detail)
+        };
+        files.into_iter().map(item).collect()
+    });
+}
+
+fn ask_path(app: &mut App) {
+    let prompt = Prompt::new("Open file", |app, typed| {
+        _ = app.open_file(&resolve_path(&app.workspace.root, typed.trim()))
+    });
+    app.open_overlay(
+        prompt
+            .note("A path from the workspace's folder, or from / or ~")
+            .completing(complete_path),
+    );
+}
+
+/// For a prompt that takes a path, which may be relative to the workspace.
+pub fn complete_path(app: &App, typed: &str) -> Vec<String> {
+    let (folder, stem) = typed.split_at(typed.rfind('/').map_or(0, |slash| slash + 1));
+    let entries = resolve_path(&app.workspace.root, folder)
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten();
+    let completion = |entry: std::fs::DirEntry| {
+        let name = entry
+            .file_name()
+            .into_string()
+            .ok()
+            .filter(|name| name.starts_with(stem))?;
+        Some(format!(
+            "{folder}{name}{}",
+            if entry.path().is_dir() { "/" } else { "" }
+        ))
+    };
+    let mut completions: Vec<_> = entries.filter_map(completion).collect();
+    completions.sort();
+    completions
+}
+
+/// A picker of places, each previewed in the source pane.
+pub fn place_picker(title: impl Into<String>, items: Vec<Item<FileRange>>) -> Picker<FileRange> {
+    Picker::new(title, items, |app, place| app.open_at(&place)).on_move(App::preview_at)
+}
+
+/// `origin` is put before each symbol's line number.
+fn symbols(file: &Path, text: &str, origin: &str) -> Vec<Item<FileRange>> {
+    let lines = LineIndex::new(text);
+    let item = |symbol: ql::Symbol| {
+        let range = lines.range(text, symbol.name);
+        let detail = format!("{}  {origin}{}", symbol.kind, range.start.line);
+        Item::new(
+            symbol.title,
+            FileRange {
+                file: file.into(),
+                range,
+            },
+        )
+        .detail(detail)
+    };
+    ql::outline(&ql::parse(text).file)
+        .into_iter()
+        .map(item)
+        .collect()
+}
+
+fn pick_symbol(app: &mut App) {
+    if let Some(buffer) = app.sources.active_ql() {
+        place_picker(
+            format!("Symbols in {}", buffer.title()),
+            symbols(buffer.path(), buffer.text(), "line "),
+        )
+        .open(app);
+    }
+}
+
+fn pick_any_symbol(app: &mut App) {
+    let reach = app.reach();
+    place_picker("Symbols", Vec::new()).load(app, move |control| {
+        let files = reach
+            .files(&control)
+            .into_iter()
+            .filter(|file| is_ql(&file.path));
+        let in_file = |file: reach::Found| {
+            let origin = format!("{}:", file.path.file_name()?.display());
+            Some(symbols(&file.path, &reach.text(&file.path)?, &origin))
+        };
+        files
+            .take_while(|_| !control.is_cancelled())
+            .filter_map(in_file)
+            .flatten()
+            .collect()
+    });
+}
+
+fn ask_line(app: &mut App) {
+    let count = app
+        .sources
+        .active()
+        .map_or(1, |buffer| buffer.lines().line_count());
+    let prompt = Prompt::new("Go to line", |app, typed| {
+        let (line, column) = typed.trim().split_once(':').unwrap_or((typed.trim(), "1"));
+        let (Ok(line), Ok(column)) = (line.parse::<u32>(), column.parse()) else {
+            return app.warn(format!(
+                "`{typed}` is not a line; type a number such as 12, or 12:5"
+            ));
+        };
+        app.remember_place();
+        if let Some(buffer) = app.sources.active_mut() {
+            buffer.show(Range::at(Position::new(
+                line.min(buffer.lines().line_count()),
+                column,
+            )));
+        }
+    });
+    app.open_overlay(prompt.note(format!("LINE or LINE:COLUMN, up to {count}")));
+}

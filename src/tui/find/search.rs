@@ -1,0 +1,262 @@
+//! Searching for text, in the open file and across packs.
+
+use regex::{NoExpand, Regex, RegexBuilder};
+
+use super::place_picker;
+use crate::text::{FileRange, LineIndex, Span, counted, thousands};
+use crate::tui::App;
+use crate::tui::overlay::{Item, Prompt};
+use crate::tui::source::{Buffer, writable};
+
+const SYNTAX: &str = "A capital letter makes case matter. Start with re: for a regular expression.";
+const MOST_HITS: usize = 10_000;
+const SEARCHED: [&str; 8] = [
+    "ql", "qll", "qls", "qlref", "dbscheme", "yml", "yaml", "expected",
+];
+
+#[derive(Default)]
+pub struct Search {
+    /// As it was typed, and compiled.
+    pattern: Option<(String, Regex)>,
+    shown: bool,
+}
+
+impl Search {
+    pub fn exists(&self) -> bool {
+        self.pattern.is_some()
+    }
+
+    pub fn hide(&mut self) {
+        self.shown = false;
+    }
+
+    /// The matches to highlight within `view`.
+    pub fn matches<'a>(
+        &'a self,
+        buffer: &'a Buffer,
+        view: Span,
+    ) -> impl Iterator<Item = Span> + 'a {
+        let pattern = self.pattern.iter().filter(|_| self.shown);
+        let found = pattern.flat_map(move |(_, regex)| spans(regex, view.of(buffer.text())));
+        found.map(move |span| Span::new(view.start + span.start, view.start + span.end))
+    }
+
+    fn set(&mut self, typed: &str) -> Result<(), String> {
+        self.pattern = None;
+        self.shown = true;
+        if !typed.is_empty() {
+            self.pattern = Some((typed.into(), compile(typed)?));
+        }
+        Ok(())
+    }
+}
+
+fn compile(typed: &str) -> Result<Regex, String> {
+    let pattern = typed
+        .strip_prefix("re:")
+        .map_or_else(|| regex::escape(typed), str::to_owned);
+    let built = RegexBuilder::new(&pattern)
+        .case_insensitive(!typed.contains(char::is_uppercase))
+        .multi_line(true)
+        .crlf(true)
+        .build();
+    built.map_err(|error| {
+        let error = error.to_string();
+        format!(
+            "not a regular expression: {}",
+            error.rsplit("error: ").next().unwrap_or_default()
+        )
+    })
+}
+
+fn spans<'a>(regex: &'a Regex, text: &'a str) -> impl Iterator<Item = Span> + 'a {
+    regex
+        .find_iter(text)
+        .filter(|found| !found.is_empty())
+        .map(|found| Span::new(found.start(), found.end()))
+}
+
+pub fn ask(app: &mut App) {
+    let Some(origin) = app.sources.active().map(Buffer::cursor_offset) else {
+        return;
+    };
+    app.remember_place();
+    let go_back = move |app: &mut App| {
+        app.sources
+            .active_mut()
+            .into_iter()
+            .for_each(|buffer| buffer.jump_to(origin))
+    };
+    let submit = move |app: &mut App, typed: String| {
+        if typed.is_empty() {
+            step(app, true);
+        } else if let Err(problem) = app.search.set(&typed) {
+            app.warn(problem);
+        } else {
+            report(app, |found, _| {
+                found.iter().position(|span| span.start >= origin)
+            });
+        }
+    };
+    let prompt = Prompt::new("Search", submit)
+        .note(SYNTAX)
+        .on_change(move |app, typed| {
+            go_back(app);
+            if app.search.set(typed).is_ok() {
+                go(app, |found, _| {
+                    found.iter().position(|span| span.start >= origin)
+                });
+            }
+        })
+        .on_cancel(move |app| {
+            go_back(app);
+            app.search.hide();
+        });
+    app.open_overlay(prompt);
+}
+
+pub fn for_word(app: &mut App) {
+    let Some(buffer) = app.sources.active() else {
+        return;
+    };
+    let typed = match (
+        buffer.selected().of(buffer.text()),
+        buffer.word_at_cursor().of(buffer.text()),
+    ) {
+        ("", "") => return app.warn("Put the cursor on a name to search for it"),
+        ("", word) => format!(r"re:(?-i)\b{word}\b"),
+        (selected, _) => selected.into(),
+    };
+    if app.search.set(&typed).is_ok() {
+        app.remember_place();
+        step(app, true);
+    }
+}
+
+pub fn step(app: &mut App, forward: bool) {
+    app.search.shown = true;
+    report(app, |found, cursor| match forward {
+        true => found.iter().position(|span| span.start > cursor),
+        false => found
+            .iter()
+            .rposition(|span| span.start < cursor)
+            .or(found.len().checked_sub(1)),
+    });
+}
+
+/// Moves to the match that `choose` picks, else the first. Gives its index and how many there are.
+fn go(app: &mut App, choose: impl Fn(&[Span], usize) -> Option<usize>) -> Option<(usize, usize)> {
+    let ((_, regex), buffer) = (app.search.pattern.as_ref()?, app.sources.active_mut()?);
+    let found: Vec<_> = spans(regex, buffer.text()).collect();
+    let index = choose(&found, buffer.cursor_offset()).unwrap_or(0);
+    buffer.jump_to(found.get(index)?.start);
+    Some((index, found.len()))
+}
+
+fn report(app: &mut App, choose: impl Fn(&[Span], usize) -> Option<usize>) {
+    match (go(app, choose), &app.search.pattern) {
+        (Some((index, count)), _) => {
+            let keys = format!(
+                "{} next  {} previous",
+                app.key_for("next-match"),
+                app.key_for("previous-match")
+            );
+            app.info(format!(
+                "Match {} of {}   {keys}",
+                thousands(index as u64 + 1),
+                thousands(count as u64)
+            ));
+        }
+        (None, Some((typed, _))) => app.warn(format!("No match for {typed}")),
+        (None, None) => app.info(format!("Press {} to search first", app.key_for("search"))),
+    }
+}
+
+pub fn ask_replacement(app: &mut App) {
+    let Some((typed, regex)) = app
+        .search
+        .pattern
+        .clone()
+        .filter(|_| writable(app).is_some())
+    else {
+        return;
+    };
+    let title = format!("Replace {typed} with");
+    app.open_overlay(Prompt::new(title, move |app, replacement| {
+        let Some(buffer) = writable(app) else { return };
+        let count = regex.find_iter(buffer.text()).count();
+        let text = match typed.starts_with("re:") {
+            true => regex.replace_all(buffer.text(), &replacement).into_owned(),
+            false => regex
+                .replace_all(buffer.text(), NoExpand(&replacement))
+                .into_owned(),
+        };
+        buffer.set_text(&text);
+        app.info(format!("Made {}", counted(count as u64, "replacement")));
+    }));
+}
+
+pub fn ask_everywhere(app: &mut App) {
+    let selected = app
+        .sources
+        .active()
+        .map(|buffer| buffer.selected().of(buffer.text()))
+        .filter(|text| !text.contains('\n'));
+    let prompt = Prompt::new("Search the workspace and its packs", everywhere)
+        .text(selected.unwrap_or_default());
+    app.open_overlay(prompt.note(SYNTAX));
+}
+
+fn everywhere(app: &mut App, typed: String) {
+    if let Err(problem) = app.search.set(&typed) {
+        return app.warn(problem);
+    }
+    let Some((_, regex)) = app.search.pattern.clone() else {
+        return;
+    };
+    let (reach, remote) = (app.reach(), app.remote());
+    place_picker(format!("Lines with {typed}"), Vec::new()).load(app, move |control| {
+        let mut hits = Vec::new();
+        let files = reach.files(&control).into_iter().filter(|file| {
+            file.path
+                .extension()
+                .is_some_and(|it| SEARCHED.iter().any(|known| it == *known))
+        });
+        for file in files.take_while(|_| !control.is_cancelled()) {
+            let Some(text) = reach.text(&file.path).filter(|text| regex.is_match(text)) else {
+                continue;
+            };
+            let lines = LineIndex::new(&text);
+            let mut ranges: Vec<_> = spans(&regex, &text)
+                .take(MOST_HITS)
+                .map(|span| lines.range(&text, span))
+                .collect();
+            ranges.dedup_by_key(|range| range.start.line);
+            hits.extend(ranges.into_iter().map(|range| {
+                let line = lines.line_span(&text, range.start.line).of(&text).trim();
+                let label = format!(
+                    "{}:{}: {}",
+                    file.name,
+                    range.start.line,
+                    &line[..line.floor_char_boundary(300)]
+                );
+                Item::new(
+                    label,
+                    FileRange {
+                        file: file.path.clone(),
+                        range,
+                    },
+                )
+            }));
+            if hits.len() >= MOST_HITS {
+                remote.post(|app| {
+                    app.warn(
+                        "The search stopped after very many matches; narrow it to see the rest",
+                    )
+                });
+                break;
+            }
+        }
+        hits
+    });
+}

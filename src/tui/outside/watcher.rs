@@ -1,0 +1,128 @@
+//! Noticing that other programs have written files.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use notify::{EventKind, RecommendedWatcher, RecursiveMode, Watcher as _};
+
+use super::rerun;
+use crate::tui::App;
+use crate::tui::jobs::{JobControl, Remote};
+
+/// A save is often several writes and a rename.
+const SETTLE: Duration = Duration::from_millis(40);
+
+#[derive(Default)]
+pub struct Watcher {
+    /// Only jobs touch it, since adding a watch waits for the system.
+    shared: Arc<Mutex<Watched>>,
+    changed: BTreeSet<PathBuf>,
+    has_failed: bool,
+}
+
+/// Folders are watched, not files, because editors save by replacing a file.
+#[derive(Default)]
+struct Watched {
+    notifier: Option<RecommendedWatcher>,
+    folders: BTreeSet<PathBuf>,
+}
+
+/// Watches the folders of the open files and of `launch.json`, and in watch mode all that hold QL.
+pub fn update(app: &mut App) {
+    let files = app
+        .sources
+        .buffers()
+        .iter()
+        .filter(|buffer| buffer.encoding().is_some());
+    let mut files: Vec<_> = files.map(|buffer| buffer.path().to_owned()).collect();
+    files.push(app.workspace.launch_file());
+    let reach = app.outside.is_watching().then(|| app.reach());
+    let (shared, remote) = (app.outside.watcher.shared.clone(), app.remote());
+    let watch = move |control: JobControl| {
+        let found = reach
+            .iter()
+            .flat_map(|reach| reach.files(&control))
+            .map(|found| found.path);
+        files.extend(found.filter(|file| rerun::affects_results(file)));
+        let folders = files
+            .iter()
+            .filter_map(|file| file.parent())
+            .filter(|folder| folder.is_dir())
+            .map(Path::to_owned);
+        let mut watched = shared.lock().unwrap_or_else(PoisonError::into_inner);
+        if control.is_cancelled() {
+            Ok(())
+        } else {
+            watched.set(folders.collect(), remote)
+        }
+    };
+    app.job().replacing("watch-folders").blocking(watch, |app, outcome| {
+        // Something may have been written between the reading of a file and the watching of it.
+        let unedited = app.sources.buffers().iter().filter(|buffer| !buffer.is_modified());
+        let unedited: Vec<_> = unedited.map(|buffer| buffer.path().to_owned()).collect();
+        unedited.iter().for_each(|file| app.reload_if_changed(file));
+        if let Err(cause) = outcome
+            && !std::mem::replace(&mut app.outside.watcher.has_failed, true)
+        {
+            app.warn(format!("Changes made by other programs will go unnoticed ({cause}); use the `reload` command"));
+        }
+    });
+}
+
+impl Watched {
+    fn set(&mut self, wanted: BTreeSet<PathBuf>, remote: Remote) -> notify::Result<()> {
+        let notifier = match &mut self.notifier {
+            Some(notifier) => notifier,
+            none => none.insert(notify::recommended_watcher(
+                move |event: notify::Result<notify::Event>| {
+                    if let Some(event) = event
+                        .ok()
+                        .filter(|event| !matches!(event.kind, EventKind::Access(_)))
+                    {
+                        remote.post(|app| written(app, event.paths));
+                    }
+                },
+            )?),
+        };
+        for folder in self
+            .folders
+            .extract_if(.., |folder| !wanted.contains(folder))
+        {
+            // The folder may be gone, and its watch with it.
+            let _ = notifier.unwatch(&folder);
+        }
+        for folder in wanted {
+            if !self.folders.contains(&folder) {
+                notifier.watch(&folder, RecursiveMode::NonRecursive)?;
+                self.folders.insert(folder);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn written(app: &mut App, mut paths: Vec<PathBuf>) {
+    let launch_file = app.workspace.launch_file();
+    paths.retain(|path| {
+        app.sources.get(path).is_some() || *path == launch_file || rerun::affects_results(path)
+    });
+    if paths.is_empty() {
+        return;
+    }
+    app.outside.watcher.changed.extend(paths);
+    app.job()
+        .replacing("files-written")
+        .after(SETTLE, move |app| {
+            for path in std::mem::take(&mut app.outside.watcher.changed) {
+                if app.sources.get(&path).is_some() {
+                    app.reload_if_changed(&path);
+                } else if path == launch_file {
+                    app.reread_configuration();
+                } else {
+                    rerun::after_save(app);
+                }
+            }
+        });
+}
