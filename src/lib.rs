@@ -29,5 +29,5 @@ pub mod internals {
             }
         )*};
     }
-    open!(engine framing history profile ql results session text workspace);
+    open!(engine framing history profile ql results session text tui workspace);
 }

@@ -10,6 +10,17 @@ pub struct Declaration<'a> {
     pub modules: Vec<&'a Module>,
 }
 
+impl Declaration<'_> {
+    /// With its modules: `Flow::Sink.getName/0`.
+    pub fn full_title(&self) -> String {
+        let modules = self
+            .modules
+            .iter()
+            .map(|module| format!("{}::", module.name.text));
+        modules.chain([self.node.title()]).collect()
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Node<'a> {
     Module(&'a Module),
@@ -193,7 +204,6 @@ impl<'a> Node<'a> {
 /// An entry of a symbol picker.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Symbol {
-    /// With its modules: `Flow::Sink.getName/0`.
     pub title: String,
     /// `class`, `predicate` and so on.
     pub kind: &'static str,
@@ -201,7 +211,8 @@ pub struct Symbol {
 }
 
 pub fn outline(file: &File) -> Vec<Symbol> {
-    let symbol = |Declaration { node, modules }: Declaration| {
+    let symbol = |declaration: Declaration| {
+        let node = declaration.node;
         let kind = match node {
             Node::Characteristic(..) => return None,
             Node::Module(_) => "module",
@@ -211,15 +222,11 @@ pub fn outline(file: &File) -> Vec<Symbol> {
             Node::Newtype(_) | Node::Branch(..) => "newtype",
             Node::Select(_) => "query",
         };
-        let qualifier: String = modules
-            .iter()
-            .map(|module| format!("{}::", module.name.text))
-            .collect();
         let name = node
             .name()
             .map_or(Span::at(node.span().start), |name| name.span);
         Some(Symbol {
-            title: qualifier + &node.title(),
+            title: declaration.full_title(),
             kind,
             name,
         })
