@@ -1,14 +1,30 @@
-//! The engine that needs no install.
+//! The engine that needs no install: a QL compiler, and an evaluator for the rules that it makes.
 
 pub mod compile;
+mod overrides;
 pub mod runtime;
 
-use std::sync::Arc;
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Instant;
 
-use super::*;
+use compile::{Goal, Refusal, Sources, SymbolThread, SyntaxCache};
+use runtime::ir::{Place, Rules};
+use runtime::{Runtime, STACK_SIZE, Schema};
 
+use super::{
+    Activity, CancellationToken, Diagnostic, Engine, EngineKind, Failure, FailureKind, Job,
+    Observer, Outcome, Overlay, Pending, Program, Severity, Symbols, Target,
+};
+use crate::text::{FileRange, LineIndex, Position, Range};
+use crate::workspace::{DatabaseKind, PackResolution, PackSearch};
+
+/// Clones share their parsed files and their evaluated relations.
 #[derive(Clone, Default)]
-pub struct EmbeddedEngine {}
+pub struct EmbeddedEngine {
+    syntax: Arc<SyntaxCache>,
+    runtime: Arc<Mutex<Runtime>>,
+}
 
 impl EmbeddedEngine {
     pub fn new() -> EmbeddedEngine {
@@ -16,13 +32,156 @@ impl EmbeddedEngine {
     }
 
     /// The errors and warnings of a `.ql` or `.qll` file. Blocks.
-    pub fn check(&self, _program: &Program, _overlay: &Overlay) -> Vec<Diagnostic> {
-        Vec::new()
+    pub fn check(&self, program: &Program, overlay: &Overlay) -> Vec<Diagnostic> {
+        let check = || {
+            let (sources, schema) = self.load(program, overlay, None)?;
+            let mut diagnostics = match compile::compile(&sources, schema.as_ref(), Goal::Check) {
+                Ok(_) => Vec::new(),
+                Err(Refusal::Faults(faults)) => faults,
+                Err(Refusal::Input(failure)) => return Err(failure),
+            };
+            diagnostics.extend(pack_warnings(&sources.packs, &diagnostics));
+            Ok(diagnostics)
+        };
+        let checked = std::thread::scope(|scope| {
+            let thread = worker().spawn_scoped(scope, check).map_err(no_thread)?;
+            thread.join().unwrap_or_else(|_| Err(internal_error()))
+        });
+        checked.unwrap_or_else(|Failure { message, .. }| {
+            vec![Diagnostic {
+                severity: Severity::Error,
+                message,
+                place: None,
+            }]
+        })
     }
 
     /// What the names of a program refer to. Blocks.
-    pub fn symbols(&self, _program: &Program, _overlay: &Overlay) -> Arc<dyn Symbols> {
-        unimplemented!("name resolution")
+    pub fn symbols(&self, program: &Program, overlay: &Overlay) -> Arc<dyn Symbols> {
+        let (engine, program, overlay) = (self.clone(), program.clone(), overlay.clone());
+        Arc::new(SymbolThread::start(move || {
+            engine.load(&program, &overlay, None).ok()
+        }))
+    }
+
+    /// `selected` joins the program if the query does not import it.
+    fn load(
+        &self,
+        program: &Program,
+        overlay: &Overlay,
+        selected: Option<&Path>,
+    ) -> Result<(Sources, Option<Schema>), Failure> {
+        let search = PackSearch::new(&program.additional_packs);
+        let packs = search
+            .resolve(&program.query, &program.extension_packs)
+            .map_err(setup_failure)?;
+        let of_database = program
+            .database
+            .as_ref()
+            .and_then(|database| database.dbscheme());
+        let schema = packs
+            .dbscheme()
+            .or(of_database.as_deref())
+            .map(Schema::read)
+            .transpose()?;
+        let roots: Vec<&Path> = [program.query.as_path()]
+            .into_iter()
+            .chain(selected)
+            .collect();
+        let sources = Sources::load(&roots, packs, overlay, &self.syntax).map_err(setup_failure)?;
+        Ok((sources, schema))
+    }
+
+    fn run(&self, mut job: Job, observer: &Observer, cancel: &CancellationToken) -> Outcome {
+        let mut diagnostics = Vec::new();
+        let compiled = overrides::apply(&mut job)
+            .and_then(|()| self.compile(&job, observer, &mut diagnostics));
+        let mut outcome = match compiled {
+            _ if cancel.is_cancelled() => {
+                Outcome::failed(FailureKind::Cancelled, "The evaluation was cancelled.")
+            }
+            Ok(rules) => self.runtime().evaluate(&rules, &job, observer, cancel),
+            Err(Failure { kind, message }) => Outcome::failed(kind, message),
+        };
+        outcome.diagnostics.splice(0..0, diagnostics);
+        outcome
+    }
+
+    fn compile(
+        &self,
+        job: &Job,
+        observer: &Observer,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Result<Rules, Failure> {
+        let Job {
+            program,
+            overlay,
+            target,
+            ..
+        } = job;
+        if let Some(database) = program
+            .database
+            .as_ref()
+            .filter(|it| it.kind == DatabaseKind::CodeQl)
+        {
+            return Err(setup_failure(format!(
+                "{} was built by CodeQL, and the embedded engine cannot read it; use `--engine codeql`",
+                database.root.display()
+            )));
+        }
+        let started = Instant::now();
+        let name = program.query.file_name().unwrap_or_default().display();
+        observer(Activity::Progress {
+            message: format!("Compiling {name}"),
+            percent: 0,
+        });
+        let selection = match target {
+            Target::Query => None,
+            Target::Selection { place, .. } => Some(place),
+        };
+        let (sources, schema) =
+            self.load(program, overlay, selection.map(|it| it.file.as_path()))?;
+        let goal = match selection.and_then(|place| place_in(&sources, place)) {
+            Some(place) => Goal::Selection(program, place),
+            None => Goal::Query(program),
+        };
+        let compiled = compile::compile(&sources, schema.as_ref(), goal);
+        if let Err(Refusal::Faults(faults)) = &compiled {
+            diagnostics.extend_from_slice(faults);
+        }
+        diagnostics.extend(pack_warnings(&sources.packs, diagnostics));
+        let lines: Vec<_> = diagnostics
+            .iter()
+            .map(|it| (it.severity, log_line(it)))
+            .collect();
+        let mut log: String = lines.iter().map(|(_, line)| format!("{line}\n")).collect();
+        if compiled.is_ok() {
+            log += &format!("Compiled {name} in {} ms.\n", started.elapsed().as_millis());
+        }
+        observer(Activity::Log(log));
+        compiled.map_err(|refusal| match refusal {
+            Refusal::Input(failure) => failure,
+            Refusal::Faults(_) => {
+                let errors = lines
+                    .into_iter()
+                    .filter(|(severity, _)| *severity == Severity::Error);
+                let message = errors.map(|(_, line)| line).collect::<Vec<_>>().join("\n");
+                Failure {
+                    kind: FailureKind::Compilation,
+                    message,
+                }
+            }
+        })
+    }
+
+    /// After a panic, what the runtime kept cannot be trusted.
+    fn runtime(&self) -> MutexGuard<'_, Runtime> {
+        self.runtime.lock().unwrap_or_else(|poisoned| {
+            self.runtime.clear_poison();
+            let mut runtime = poisoned.into_inner();
+            *runtime = Runtime::default();
+            runtime
+        })
     }
 }
 
@@ -31,7 +190,108 @@ impl Engine for EmbeddedEngine {
         EngineKind::Embedded
     }
 
-    fn evaluate(&self, _: Job, _: Observer, _: CancellationToken) -> Pending<'_, Outcome> {
-        Box::pin(async { Outcome::failed(FailureKind::Other, "the compiler is not built yet") })
+    fn evaluate(
+        &self,
+        job: Job,
+        observer: Observer,
+        cancel: CancellationToken,
+    ) -> Pending<'_, Outcome> {
+        let engine = self.clone();
+        Box::pin(async move {
+            let (sender, outcome) = tokio::sync::oneshot::channel();
+            let run = move || drop(sender.send(engine.run(job, &observer, &cancel)));
+            let outcome = match worker().spawn(run) {
+                Ok(_) => outcome.await.map_err(|_| internal_error()),
+                Err(cause) => Err(no_thread(cause)),
+            };
+            outcome.unwrap_or_else(|Failure { kind, message }| Outcome::failed(kind, message))
+        })
+    }
+}
+
+fn worker() -> std::thread::Builder {
+    std::thread::Builder::new()
+        .name("embedded engine".into())
+        .stack_size(STACK_SIZE)
+}
+
+fn place_in(sources: &Sources, place: &FileRange) -> Option<Place> {
+    let file = sources.find(&place.file)?;
+    let text = &sources.file(file).syntax.text;
+    Some(Place {
+        file,
+        span: LineIndex::new(text).span(text, place.range),
+    })
+}
+
+/// A missing dependency is no fault until it is imported, and then the error names it.
+fn pack_warnings(packs: &PackResolution, errors: &[Diagnostic]) -> Vec<Diagnostic> {
+    let is_named = |name: &str| errors.iter().any(|error| error.message.contains(name));
+    let unused = packs
+        .missing
+        .iter()
+        .filter(|missing| !is_named(&missing.dependency.name));
+    let warnings = unused.map(|missing| Diagnostic {
+        severity: Severity::Warning,
+        message: missing.to_string(),
+        place: Some(FileRange {
+            file: missing.wanted_by.clone(),
+            range: Range::at(Position::new(1, 1)),
+        }),
+    });
+    warnings.collect()
+}
+
+/// A diagnostic as CodeQL prints it.
+fn log_line(diagnostic: &Diagnostic) -> String {
+    let label = match diagnostic.severity {
+        Severity::Error => "ERROR",
+        Severity::Warning => "WARNING",
+    };
+    let place = diagnostic.place.as_ref().map(
+        |FileRange {
+             file,
+             range: Range { start, end },
+         }| {
+            let end_line = if end.line == start.line {
+                String::new()
+            } else {
+                format!("{},", end.line)
+            };
+            format!(
+                " ({}:{},{}-{end_line}{})",
+                file.display(),
+                start.line,
+                start.column,
+                end.column
+            )
+        },
+    );
+    format!(
+        "{label}: {}{}",
+        diagnostic.message,
+        place.unwrap_or_default()
+    )
+}
+
+fn setup_failure(cause: impl ToString) -> Failure {
+    Failure {
+        kind: FailureKind::Setup,
+        message: cause.to_string(),
+    }
+}
+
+fn no_thread(cause: std::io::Error) -> Failure {
+    setup_failure(format!(
+        "the embedded engine cannot start a thread: {cause}; free some memory and try again"
+    ))
+}
+
+fn internal_error() -> Failure {
+    let message =
+        "the embedded engine stopped on a fault of its own; please report it, with the query";
+    Failure {
+        kind: FailureKind::Other,
+        message: message.to_owned(),
     }
 }

@@ -1,1 +1,143 @@
-//! QL source to rules.
+//! QL source to rules, in stages: [`sources`], [`model`], [`check`], [`lower`].
+//!
+//! The files of the query's own pack are checked in full. Of other packs, only the declarations
+//! and the bodies that are needed are.
+
+mod check;
+mod lower;
+mod model;
+mod navigate;
+mod selection;
+mod sources;
+mod suggest;
+mod symbols;
+mod syntax;
+mod typed;
+
+use lower::{Inputs, Lowerer};
+use model::{Model, NO_SCHEMA};
+pub use sources::{FileId, Sources, SyntaxCache};
+pub use symbols::SymbolThread;
+
+use super::runtime::ir::{Place, Rules};
+use super::runtime::{self, Schema};
+use crate::engine::{Diagnostic, Failure, Program, Severity};
+use crate::text::Span;
+
+/// What the rules are wanted for.
+#[derive(Clone, Copy)]
+pub enum Goal<'p> {
+    /// Only for the faults.
+    Check,
+    Query(&'p Program),
+    Selection(&'p Program, Place),
+}
+
+pub enum Refusal {
+    Faults(Vec<Diagnostic>),
+    /// The rows of an external or extensible predicate cannot be read.
+    Input(Failure),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Fault {
+    place: Place,
+    message: String,
+}
+
+impl Fault {
+    fn error(file: FileId, span: Span, message: impl Into<String>) -> Fault {
+        Fault {
+            place: Place { file, span },
+            message: message.into(),
+        }
+    }
+}
+
+/// Each stage runs only if those before it found no fault, so that one mistake is one error.
+pub fn compile(sources: &Sources, schema: Option<&Schema>, goal: Goal) -> Result<Rules, Refusal> {
+    refuse(sources, &sources.faults)?;
+    let mut model = Model::build(sources, schema);
+    refuse(sources, model.missing_import.as_slice())?;
+    refuse(sources, &model.faults)?;
+
+    let root = sources.file(Sources::ROOT);
+    let is_own = |file: FileId| {
+        let is_selected = matches!(goal, Goal::Selection(_, place) if place.file == file);
+        file != Sources::PRELUDE && (is_selected || sources.file(file).pack_root == root.pack_root)
+    };
+    model.instantiate_generically(is_own);
+    refuse(sources, model.missing_import.as_slice())?;
+    refuse(sources, &model.faults)?;
+
+    let modules: Vec<_> = model
+        .module_ids()
+        .filter(|&it| is_own(model[it].file))
+        .collect();
+    let (mut written, mut evaluable) = (Vec::new(), Vec::new());
+    for module in modules {
+        let hosts = check::hosts_in(&model, module);
+        if model.is_own_code(module) {
+            check::check_declarations(&mut model, module);
+            written.extend(&hosts);
+        }
+        if !model[module].generic {
+            evaluable.extend(hosts);
+        }
+    }
+    check::check_arguments(&mut model, is_own);
+
+    let root_module = model.files[Sources::ROOT as usize];
+    let inputs = match goal {
+        Goal::Check => None,
+        Goal::Query(program) | Goal::Selection(program, _) => Some(Inputs::new(program)),
+    };
+    let mut lowerer = Lowerer::new(&mut model, inputs);
+    for host in written {
+        lowerer.body(host);
+    }
+    refuse(sources, &lowerer.model.faults)?;
+
+    match goal {
+        Goal::Check if root.path.extension().is_some_and(|it| it == "qll") => {}
+        Goal::Check | Goal::Query(_) => lowerer.query(root_module),
+        Goal::Selection(_, place) => {
+            let selected = selection::select(&mut lowerer, place.file, place.span);
+            if lowerer.quick_eval(&selected, place).is_none() {
+                let message = "The selection is not a valid quick-eval target.";
+                refuse(sources, &[Fault::error(place.file, place.span, message)])?;
+            }
+        }
+    }
+    let rules = lowerer.finish(&evaluable);
+    refuse(sources, &model.faults)?;
+    let rules = rules.map_err(Refusal::Input)?;
+    match runtime::check(&rules) {
+        faults if faults.iter().any(|it| it.severity == Severity::Error) => {
+            Err(Refusal::Faults(faults))
+        }
+        _ => Ok(rules),
+    }
+}
+
+fn refuse(sources: &Sources, faults: &[Fault]) -> Result<(), Refusal> {
+    if faults.is_empty() {
+        return Ok(());
+    }
+    let mut faults = faults.to_vec();
+    faults.sort();
+    // Each instance of a module repeats the faults of its code.
+    faults.dedup_by_key(|fault| fault.place);
+    if let Some(cause) = faults
+        .iter()
+        .find(|fault| fault.message.ends_with(NO_SCHEMA))
+    {
+        faults = vec![cause.clone()];
+    }
+    Err(Refusal::Faults(
+        faults
+            .iter()
+            .map(|fault| sources.diagnostic(fault))
+            .collect(),
+    ))
+}

@@ -1,0 +1,254 @@
+//! Lowers calls, with their closures and dispatch.
+
+use super::formulas::Conjunction;
+use super::*;
+use crate::engine::embedded::compile::model::{Entity, Universe};
+use crate::engine::embedded::compile::typed::{Call, Callee, HigherOrder, Kind, Node};
+use crate::ql::ast::Closure;
+
+impl RuleBuilder<'_, '_, '_> {
+    pub fn call(
+        &mut self,
+        node: &Node,
+        syntax: &Call,
+        result: Option<Term>,
+        out: &mut Conjunction,
+    ) {
+        let place = self.place(if node.span.is_empty() {
+            syntax.name
+        } else {
+            node.span
+        });
+        let columns = match syntax.callee {
+            Callee::Direct(predicate) | Callee::Dispatch(predicate) => {
+                self.lowerer.model.columns(predicate)
+            }
+            _ => Vec::new(),
+        };
+        let is_reflexive = syntax.closure == Some(Closure::Reflexive);
+        let mut arguments = Vec::new();
+        for (index, argument) in syntax.arguments.iter().enumerate() {
+            let term = match argument.kind {
+                Kind::DontCare if !is_reflexive => Term::Any,
+                _ => self.value(argument, out),
+            };
+            if let Some(&column) = columns.get(index) {
+                out.parts
+                    .extend(self.narrowing(&term, argument.value_type(), column));
+            }
+            arguments.push(term);
+        }
+        arguments.extend(result);
+        let formula = match (&syntax.callee, syntax.closure) {
+            (Callee::Builtin(builtin), _) => Formula::Builtin {
+                builtin: *builtin,
+                arguments,
+                place,
+            },
+            (Callee::ClassNames, _) => {
+                let ty = self.lowerer.widest_type(syntax.arguments[0].value_type());
+                call(self.lowerer.id(Unit::ClassNames(ty)), arguments, place)
+            }
+            (Callee::HigherOrder(operator, inputs), _) => call(
+                self.lowerer.higher_order(*operator, inputs, place),
+                arguments,
+                place,
+            ),
+            // A fault has been reported.
+            _ if arguments.len() != columns.len()
+                || syntax.closure.is_some() && columns.len() != 2 =>
+            {
+                or([])
+            }
+            (&Callee::Direct(predicate), None) => call(
+                self.lowerer.id(Unit::Definition(predicate)),
+                arguments,
+                place,
+            ),
+            (&Callee::Dispatch(member), None) => self.lowerer.member_call(member, arguments, place),
+            (callee, Some(_)) => self.closure(callee, syntax, &columns, arguments, place),
+        };
+        out.parts.push(formula);
+    }
+
+    fn closure(
+        &mut self,
+        callee: &Callee,
+        syntax: &Call,
+        columns: &[TypeId],
+        ends: Vec<Term>,
+        place: Option<Place>,
+    ) -> Formula {
+        let step = match *callee {
+            Callee::Dispatch(member) => self.lowerer.member_relation(member),
+            Callee::Direct(predicate) => self.lowerer.id(Unit::Definition(predicate)),
+            _ => return or([]),
+        };
+        let steps = call(self.lowerer.id(Unit::Closure(step)), ends.clone(), place);
+        if syntax.closure != Some(Closure::Reflexive) {
+            return steps;
+        }
+        let mut known: Vec<_> = syntax.arguments.iter().map(Node::value_type).collect();
+        known.retain(|&ty| ty != TypeId::ERROR);
+        let mut stays = vec![equal(ends[0].clone(), ends[1].clone())];
+        for &column in columns {
+            if !known
+                .iter()
+                .any(|&ty| self.lowerer.model.is_subtype(ty, column))
+            {
+                stays.push(self.lowerer.type_test(column, ends[0].clone(), place));
+                known.push(column);
+            }
+        }
+        or([and(stays), steps])
+    }
+}
+
+impl Lowerer<'_, '_> {
+    /// A call of `member` on a receiver that is known to be of its class.
+    pub(super) fn member_call(
+        &mut self,
+        member: PredicateId,
+        arguments: Vec<Term>,
+        place: Option<Place>,
+    ) -> Formula {
+        let result = self.model.head(member).result;
+        or(self.model.roots(member).into_iter().map(|root| {
+            let called = call(self.root_relation(root), arguments.clone(), place);
+            // The override of a sibling class may answer with a value outside the narrower type.
+            match (result, self.model.head(root).result, arguments.last()) {
+                (Some(narrow), Some(wide), Some(last)) if !self.model.is_subtype(wide, narrow) => {
+                    and([called, self.type_test(narrow, last.clone(), place)])
+                }
+                _ => called,
+            }
+        }))
+    }
+
+    fn root_relation(&mut self, root: PredicateId) -> ir::PredicateId {
+        let is_alone = self.model.overriders(root).is_empty();
+        self.id(if is_alone {
+            Unit::Definition(root)
+        } else {
+            Unit::Dispatch(root)
+        })
+    }
+
+    /// All that calls of `member` can give.
+    pub(super) fn member_relation(&mut self, member: PredicateId) -> ir::PredicateId {
+        if self.model.overridden(member).is_empty() {
+            self.root_relation(member)
+        } else {
+            self.id(Unit::Member(member))
+        }
+    }
+
+    pub(super) fn member(&mut self, member: PredicateId) -> ir::Body {
+        let is_finite = self.is_finite_member(member);
+        let types = self.model.columns(member);
+        let (mut rule, columns) = RuleBuilder::generated(self, types.len());
+        let called = rule.lowerer.member_call(member, terms(&columns), None);
+        let formula = rule.within_type(called, columns[0], types[0], None);
+        rule.finish_glue(formula, is_finite)
+    }
+
+    /// A definition applies to a value of its class, unless one that overrides it does.
+    pub(super) fn dispatch(&mut self, root: PredicateId) -> ir::Body {
+        let is_finite = self.is_finite_member(root);
+        let mut family = self.model.family(root);
+        family.retain(|&it| !self.model[it].is("abstract"));
+        let arity = self.model.columns(root).len();
+        let (rule, columns) = RuleBuilder::generated(self, arity);
+        let lowerer = &mut *rule.lowerer;
+        let cases = family.into_iter().map(|definition| {
+            let id = lowerer.id(Unit::Definition(definition));
+            if lowerer.rules[id].arity != arity {
+                return or([]);
+            }
+            let mut parts = vec![call(id, terms(&columns), None)];
+            for overrider in lowerer.model.overriders(definition) {
+                let place = lowerer.model.declaration_of(Entity::Predicate(overrider));
+                let class = lowerer.model[overrider].owner;
+                parts.extend(
+                    class.map(|class| not(lowerer.type_test(class, Term::Var(columns[0]), place))),
+                );
+            }
+            and(parts)
+        });
+        let formula = or(cases);
+        rule.finish_glue(formula, is_finite)
+    }
+
+    pub(super) fn is_finite_member(&mut self, member: PredicateId) -> bool {
+        self.model.roots(member).into_iter().all(|root| {
+            let family = self.model.family(root);
+            family
+                .into_iter()
+                .all(|it| self.model[it].is("abstract") || self.is_finite_definition(it))
+        })
+    }
+
+    fn higher_order(
+        &mut self,
+        operator: HigherOrder,
+        inputs: &[PredicateId],
+        place: Option<Place>,
+    ) -> ir::PredicateId {
+        let ids: Vec<_> = inputs
+            .iter()
+            .map(|&it| self.id(Unit::Definition(it)))
+            .collect();
+        let (first, last) = (ids[0], ids[ids.len() - 1]);
+        let (name, arity, body) = match operator {
+            HigherOrder::Identity => return first,
+            HigherOrder::Closure {
+                from_starts,
+                to_ends,
+            } => {
+                let (starts, ends) = (from_starts.then(|| ids[1]), to_ends.then_some(last));
+                (
+                    "fastTC",
+                    2,
+                    ir::Body::Closure {
+                        step: first,
+                        starts,
+                        ends,
+                    },
+                )
+            }
+            HigherOrder::ShortestDistances => (
+                "shortestDistances",
+                3,
+                ir::Body::ShortestDistances {
+                    starts: first,
+                    step: last,
+                },
+            ),
+            HigherOrder::Dominators => (
+                "idominance",
+                3,
+                ir::Body::Dominators {
+                    entries: first,
+                    step: last,
+                },
+            ),
+            HigherOrder::EquivalenceClasses => (
+                "equivalenceRelation",
+                2,
+                ir::Body::EquivalenceClasses { pairs: first },
+            ),
+            HigherOrder::EqualSets => ("InternSets", 2, ir::Body::EqualSets { members: first }),
+        };
+        let names: Vec<_> = ids.iter().map(|&id| self.rules[id].name.as_str()).collect();
+        self.add(format!("{name}({})", names.join(", ")), place, arity, body)
+    }
+
+    fn widest_type(&self, ty: TypeId) -> TypeId {
+        match self.model[ty].universe {
+            Universe::Unknown => TypeId::ERROR,
+            Universe::Primitive(primitive) => TypeId::of(primitive),
+            Universe::Database => TypeId::ENTITY,
+            Universe::Of(newtype) => newtype,
+        }
+    }
+}
