@@ -7,10 +7,12 @@ use clap::ValueHint::FilePath;
 use serde_json::{Value, json};
 
 use super::exit::say;
-use super::{Context, Error, Exit, GlobalOptions};
+use super::{Context, Error, Exit, GlobalOptions, open};
 use crate::profile::{Predicate, Profile, readable_name};
 use crate::results::{Format, PrintOptions, Progress, print_to_stdout};
-use crate::text::visible;
+use crate::session::setup::Overrides;
+use crate::text::{counted, visible};
+use crate::tui::Opening;
 
 /// How many predicates a printed table has, unless it is told.
 const TABLE_ROWS: usize = 30;
@@ -35,6 +37,27 @@ pub struct Args {
 }
 
 pub fn run(args: Args, global: &GlobalOptions) -> Exit {
+    if args.format.is_none()
+        && args.limit.is_none()
+        && args.pipelines.is_none()
+        && stdout().is_terminal()
+    {
+        // A pipe can be read only once.
+        let files = args
+            .compare
+            .iter()
+            .chain([&args.log])
+            .filter(|log| log.is_file() || log.is_dir() || !log.exists());
+        files
+            .map(PathBuf::as_path)
+            .try_for_each(Profile::recognise)
+            .map_err(Error::input)?;
+        let opening = Opening::Profile {
+            log: args.log,
+            older: args.compare,
+        };
+        return open::start(Context::open(global)?, Overrides::default(), None, opening);
+    }
     let profile = read(&args.log)?;
     let format = args.format.unwrap_or_default();
     let limit = args.limit.unwrap_or(if format == Format::Table {
@@ -55,7 +78,11 @@ pub fn run(args: Args, global: &GlobalOptions) -> Exit {
         (_, _, Format::Json) => print_json(&profile, limit),
         _ => {
             print_to_stdout(&profile.table(limit)?, &options)?;
-            say(&profile.summary());
+            say(&format!(
+                "{}: {}",
+                counted(profile.predicates().len() as u64, "predicate"),
+                profile.summary()
+            ));
             Ok(())
         }
     }

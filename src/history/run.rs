@@ -90,7 +90,11 @@ impl Run {
 
     /// The text of the root query as it was run.
     pub fn text(&self) -> Result<String, ReadError> {
-        read_text(&self.folder.join(record::TEXT))
+        read_text(&self.text_file())
+    }
+
+    pub fn text_file(&self) -> PathBuf {
+        self.folder.join(record::TEXT)
     }
 
     pub fn query_name(&self) -> String {
@@ -152,6 +156,15 @@ impl Run {
     pub fn started(&self) -> jiff::ZonedDateTime {
         let time = jiff::Timestamp::from_microsecond(self.start.started).unwrap_or_default();
         time.to_zoned_datetime(jiff::tz::TimeZone::system())
+    }
+
+    /// `14:03:27` today, and `Dec 19 14:03` before.
+    pub fn when(&self) -> String {
+        let started = self.started();
+        let is_today = started.date() == jiff::ZonedDateTime::now().date();
+        started
+            .strftime(if is_today { "%T" } else { "%b %-d %R" })
+            .to_string()
     }
 
     /// Whether each word is somewhere in what the history shows of it, or in its query's text.

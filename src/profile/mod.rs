@@ -127,6 +127,17 @@ impl Profile {
         })
     }
 
+    /// Reads only as far as it takes to see that the file is a log.
+    pub fn recognise(log: &Path) -> Result<(), ProfileError> {
+        log::read(
+            log,
+            0,
+            &Progress::default(),
+            &mut |_| ControlFlow::Break(()),
+        )
+        .map(drop)
+    }
+
     pub fn log(&self) -> &Path {
         &self.log
     }
@@ -154,11 +165,11 @@ impl Profile {
         Duration::from_micros(counted.fold(0, |total, it| total.saturating_add(it.micros)))
     }
 
-    /// `412 predicates in 5.3 s, 4 cache hits, 2 blow up`.
+    /// `5.3s in all, 4 cache hits, 2 blow-ups`.
     pub fn summary(&self) -> String {
         let count = |of: fn(&Predicate) -> u64| self.predicates.iter().map(of).sum::<u64>();
-        let evaluated = counted(count(|it| it.strategy.is_evaluated().into()), "predicate");
-        let mut summary = format!("{evaluated} in {:.1?}", self.total_time());
+
+        let mut summary = format!("{:.1?} in all", self.total_time());
         for (number, noun) in [
             (count(|it| it.cache_hits.into()), "cache hit"),
             (count(|it| it.blow_up.is_some().into()), "blow-up"),

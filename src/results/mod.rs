@@ -10,6 +10,7 @@ mod paths;
 mod print;
 mod progress;
 mod source;
+pub mod syntax_tree;
 mod view;
 
 pub use alert::{AlertLayout, Piece, query_metadata};

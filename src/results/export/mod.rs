@@ -57,6 +57,7 @@ pub struct Export {
     pub file: Option<Bqrs>,
     pub sources: Sources,
     /// The query's `name`, `id`, `problem.severity` and so on, as far as they are known.
+    /// What the file's own trailer says is added.
     pub metadata: BTreeMap<String, String>,
 }
 

@@ -1,6 +1,7 @@
 //! SARIF 2.1.0. Alerts at one place become one result, as in CodeQL's own. A row of any other table
 //! becomes a result at its first location, with its cells as the message.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 
 use rustc_hash::FxHashMap;
@@ -9,7 +10,7 @@ use serde_json::{Value, json};
 use super::Export;
 use crate::results::location::{percent_encoded, uri_of_path};
 use crate::results::{
-    AlertLayout, Cell, Location, PathGraph, PathStep, Place, PrintError, Progress, Region,
+    AlertLayout, Bqrs, Cell, Location, PathGraph, PathStep, Place, PrintError, Progress, Region,
 };
 use crate::text::{ColumnUnit, visible};
 
@@ -26,8 +27,11 @@ pub(super) fn write(
         .file
         .as_ref()
         .filter(|file| alert.and_then(AlertLayout::ends).is_some() && PathGraph::is_in(file));
+    let mut metadata = export.file.as_ref().map(Bqrs::metadata).unwrap_or_default();
+    metadata.extend(export.metadata.clone());
     let writer = Writer {
         export,
+        metadata,
         alert,
         graph: with_paths.map(PathGraph::read).transpose()?,
     };
@@ -61,13 +65,14 @@ pub(super) fn write(
 
 struct Writer<'a> {
     export: &'a Export,
+    metadata: BTreeMap<String, String>,
     alert: Option<AlertLayout>,
     graph: Option<PathGraph<'a>>,
 }
 
 impl<'a> Writer<'a> {
     fn tag(&self, name: &str) -> Option<&str> {
-        self.export.metadata.get(name).map(String::as_str)
+        self.metadata.get(name).map(String::as_str)
     }
 
     fn rule_id(&self) -> &str {
@@ -85,8 +90,8 @@ impl<'a> Writer<'a> {
     /// All of the run but its results.
     fn run(&self) -> Value {
         let name = self.tag("name").unwrap_or(self.rule_id());
-        let mut properties = json!(self.export.metadata);
-        let tags: std::collections::BTreeSet<_> = self
+        let mut properties = json!(self.metadata);
+        let tags: BTreeSet<_> = self
             .tag("tags")
             .unwrap_or_default()
             .split_whitespace()

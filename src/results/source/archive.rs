@@ -48,6 +48,46 @@ impl Archive {
         }
     }
 
+    pub fn paths(&self) -> Vec<String> {
+        let names: Vec<String> = match self {
+            Archive::Zip(_, zip) => zip
+                .file_names()
+                .flatten()
+                .filter(|name| !name.ends_with('/'))
+                .map(String::from)
+                .collect(),
+            Archive::Folder(folder) => {
+                let entries = ignore::WalkBuilder::new(folder)
+                    .standard_filters(false)
+                    .build()
+                    .flatten();
+                let files = entries.filter(|entry| entry.path().is_file());
+                files
+                    .filter_map(|file| {
+                        Some(
+                            file.path()
+                                .strip_prefix(folder)
+                                .ok()?
+                                .to_str()?
+                                .replace('\\', "/"),
+                        )
+                    })
+                    .collect()
+            }
+            Archive::Absent(_) => Vec::new(),
+        };
+        let path_of = |name: &String| {
+            format!(
+                "/{}",
+                name.trim_start_matches('/')
+                    .trim_start_matches("src_archive/")
+            )
+        };
+        let mut paths: Vec<_> = names.iter().map(path_of).collect();
+        paths.sort_unstable();
+        paths
+    }
+
     pub fn read(&mut self, path: &str, root: &SourceRoot) -> Result<Vec<u8>, SourceError> {
         let names = entry_names(path, root);
         let not_in = |archive: &Path| SourceError::NotArchived {

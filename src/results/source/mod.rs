@@ -130,17 +130,13 @@ impl Sources {
         if let Some(file) = recent().iter().find(|file| file.path == path) {
             return Ok(file.clone());
         }
-        let mut archive = self
-            .0
-            .archive
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        let archive = match &mut *archive {
-            Some(archive) => archive,
-            unopened => unopened.insert(Archive::open(self.database())?),
+        let read = |archive: &mut Archive| {
+            Ok((
+                archive.read(path, self.root())?,
+                matches!(archive, Archive::Absent(_)),
+            ))
         };
-        let bytes = archive.read(path, self.root())?;
-        let is_original = matches!(archive, Archive::Absent(_));
+        let (bytes, is_original) = self.with_archive(read)?;
         let file = Arc::new(SourceFile::new(
             path,
             &bytes,
@@ -151,5 +147,25 @@ impl Sources {
         recent.truncate(KEPT_FILES - 1);
         recent.push_front(file.clone());
         Ok(file)
+    }
+
+    /// Every archived file, sorted, each as a path that [`Sources::read`] takes.
+    pub fn paths(&self) -> Result<Vec<String>, SourceError> {
+        self.with_archive(|archive| Ok(archive.paths()))
+    }
+
+    fn with_archive<T>(
+        &self,
+        work: impl FnOnce(&mut Archive) -> Result<T, SourceError>,
+    ) -> Result<T, SourceError> {
+        match &mut *self
+            .0
+            .archive
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+        {
+            Some(archive) => work(archive),
+            unopened => work(unopened.insert(Archive::open(self.database())?)),
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 use regex::bytes::{Regex, RegexBuilder};
 
 use super::{Aspect, View, ViewError};
-use crate::results::{Cell, Progress, SourceRoot, Text};
+use crate::results::{Cell, Progress, ResultSet, SourceRoot, Text};
 
 #[derive(Clone, Debug)]
 pub struct Filter {
@@ -59,6 +59,12 @@ impl Filter {
             column,
             negated,
         })
+    }
+
+    /// Whether `set` has the column that it looks at.
+    pub fn fits(&self, set: &ResultSet) -> bool {
+        self.column
+            .is_none_or(|column| column < set.columns().len())
     }
 
     /// The rows whose cell in `column` has the value of `cell`, or is in its file.

@@ -1,6 +1,18 @@
-//! The profile of an evaluator log.
+//! The profile of an evaluator log, shown as a table in the results pane.
 
-use super::{App, Area, Command, Hook};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ratatui::text::Line;
+
+use super::overlay::TextView;
+use super::results::{Sheet, Topic, name_of};
+use super::screen::wrap_text;
+use super::{App, Area, Command, Hook, Opening, Role, Scope};
+use crate::history::Run;
+use crate::profile::{Predicate, Profile, readable_name};
+use crate::results::Progress;
+use crate::text::cell_width;
 
 pub const AREA: Area = Area {
     title: "Profile",
@@ -8,9 +20,188 @@ pub const AREA: Area = Area {
     on,
 };
 
-const COMMANDS: &[Command] = &[];
+const COMMANDS: &[Command] = &[
+    Command::new(
+        "profile",
+        "Show where the time of the run in view went",
+        |app| {
+            if let Some(run) = run_in_view(app).cloned() {
+                show_run(app, &run);
+            }
+        },
+    )
+    .keys(&["P"])
+    .scope(Scope::Results)
+    .when(|app| run_in_view(app).is_some())
+    .hint(20, "profile"),
+    Command::new(
+        "profile-pipelines",
+        "Show this predicate's pipelines with their tuple counts",
+        show_pipelines,
+    )
+    .keys(&["p"])
+    .scope(Scope::Results)
+    .when(|app| picked(app).is_some())
+    .hint(95, "pipelines"),
+];
+
+/// The table has the costliest; a log with more is a whole suite's, and the rest took no time.
+const TABLE_LIMIT: usize = 100_000;
+
+fn on(app: &mut App, hook: &Hook) {
+    if let (Hook::Started, Opening::Profile { log, older }) = (hook, &app.opening) {
+        show(app, name_of(log), log.clone(), older.clone());
+    }
+}
+
+fn run_in_view(app: &App) -> Option<&Run> {
+    app.results.sheet()?.run.as_ref()
+}
+
+pub fn show_run(app: &mut App, run: &Run) {
+    show(
+        app,
+        format!("Profile of {}", run.title()),
+        run.evaluator_log(),
+        None,
+    );
+}
+
+pub fn compare_runs(app: &mut App, old: Run, new: Run) {
+    show(
+        app,
+        format!("Profile of {} against {}", new.title(), old.when()),
+        new.evaluator_log(),
+        Some(old.evaluator_log()),
+    );
+}
+
+fn show(app: &mut App, title: String, log: PathBuf, older: Option<PathBuf>) {
+    app.derive_sheet("Reading the evaluator log", move |progress| {
+        let profile = read(&log, progress)?;
+        let damage = if profile.warning().is_some() {
+            "; the log is damaged"
+        } else {
+            ""
+        };
+        Ok(match older {
+            Some(older) => {
+                let older = read(&older, progress)?;
+                let remark = format!(
+                    "({:.1?}, was {:.1?}{damage})",
+                    profile.total_time(),
+                    older.total_time()
+                );
+                Sheet::of_profile(
+                    title,
+                    remark,
+                    &profile.table_against(&older, TABLE_LIMIT)?,
+                    None,
+                )
+            }
+            None => {
+                let remark = format!("({}{damage})", profile.summary());
+                Sheet::of_profile(
+                    title,
+                    remark,
+                    &profile.table(TABLE_LIMIT)?,
+                    Some(Arc::new(profile)),
+                )
+            }
+        })
+    });
+}
+
+fn read(log: &Path, progress: &Progress) -> anyhow::Result<Profile> {
+    anyhow::ensure!(
+        log.exists(),
+        "there is no evaluator log at {}; a run that evaluates nothing leaves none",
+        log.display()
+    );
+    Ok(Profile::read(log, progress)?)
+}
+
+fn picked(app: &App) -> Option<(&Arc<Profile>, Predicate)> {
+    let Topic::Profile(Some(profile)) = &app.results.sheet()?.topic else {
+        return None;
+    };
+    Some((
+        profile,
+        *profile
+            .predicates()
+            .get(app.results.stored_index()? as usize)?,
+    ))
+}
+
+fn show_pipelines(app: &mut App) {
+    let Some((profile, predicate)) =
+        picked(app).map(|(profile, predicate)| (profile.clone(), predicate))
+    else {
+        return;
+    };
+    let title = format!(
+        "{} · {}",
+        readable_name(profile.raw_name(&predicate)),
+        predicate.summary()
+    );
+    let read = move |progress: &Progress| {
+        Ok(profile.pipelines(&predicate, &profile.evaluation(&predicate, progress)?))
+    };
+    app.work_on_results("Reading the pipelines", read, move |app, lines| {
+        if lines.is_empty() {
+            return app.info(format!(
+                "It ran no pipeline ({})",
+                predicate.strategy.name()
+            ));
+        }
+        let mut shown = lay_out(app, &lines);
+        if lines.iter().all(|(tuples, _)| tuples.is_empty()) {
+            shown.insert(
+                0,
+                app.theme
+                    .span(
+                        Role::Warning,
+                        "This log has no tuple counts; CodeQL writes them with --tuple-counting.",
+                    )
+                    .into(),
+            );
+        }
+        app.open_overlay(TextView::new(title, shown));
+    });
+}
+
+/// Long operations wrap within their column, so that the counts stay in one.
+fn lay_out(app: &App, lines: &[(String, String)]) -> Vec<Line<'static>> {
+    let counts = lines
+        .iter()
+        .map(|(tuples, _)| cell_width(tuples))
+        .max()
+        .unwrap_or(0);
+    let room = usize::from(app.screen.width.saturating_sub(4))
+        .min(120)
+        .saturating_sub(counts + 3)
+        .max(20);
+    let mut shown = Vec::new();
+    for (tuples, operation) in lines {
+        let role = if tuples.starts_with('!') {
+            Role::Error
+        } else {
+            Role::Number
+        };
+        let wrapped = if operation.is_empty() {
+            vec![Line::default()]
+        } else {
+            wrap_text(operation, room)
+        };
+        for (index, mut line) in wrapped.into_iter().enumerate() {
+            let tuples = if index == 0 { tuples } else { "" };
+            line.spans
+                .insert(0, app.theme.span(role, format!("{tuples:>counts$}  ")));
+            shown.push(line);
+        }
+    }
+    shown
+}
 
 #[derive(Default)]
 pub struct State {}
-
-fn on(_app: &mut App, _hook: &Hook) {}

@@ -1,0 +1,227 @@
+//! Which columns a table shows, how wide, and what goes in their cells.
+
+use crate::results::{AlertLayout, Cell, ResultSet, Text};
+use crate::text::{cell_width, visible};
+
+/// No cell is laid out past this many bytes; the view of one cell shows the rest.
+const LONGEST: usize = 1000;
+/// Wide columns are narrowed to fit the pane, but not below this; then the table scrolls sideways.
+const NARROWEST: usize = 26;
+/// A label keeps this much of its column before its location gets any.
+const LABEL_FIRST: usize = 10;
+const GAP: usize = 2;
+
+pub struct Columns {
+    pub shown: Vec<Shown>,
+    /// A position in `shown`.
+    pub cursor: usize,
+    pub alert: Option<AlertLayout>,
+    left: usize,
+}
+
+pub struct Shown {
+    /// In the set.
+    pub index: usize,
+    pub title: String,
+    pub is_number: bool,
+    /// Whether the user has asked for all of its width.
+    pub widened: bool,
+    text_width: usize,
+    place_width: usize,
+}
+
+/// A column that is in view.
+pub struct Placed {
+    pub position: usize,
+    pub x: u16,
+    pub width: usize,
+    /// How much of `width`, at its right, is for the location.
+    pub place_width: usize,
+}
+
+/// What a cell shows, ready for the terminal.
+pub struct Content {
+    /// Each with whether it is a link.
+    pub pieces: Vec<(String, bool)>,
+    pub place: String,
+}
+
+impl Columns {
+    pub fn plain(set: &ResultSet) -> Columns {
+        Columns::new(
+            set,
+            None,
+            (0..set.columns().len()).map(|index| (index, None)),
+        )
+    }
+
+    /// The message follows the element. The texts of its links are in it, so only their targets have columns.
+    pub fn of_alerts(set: &ResultSet, alert: AlertLayout) -> Columns {
+        let mut order = vec![
+            (0, "element".to_owned()),
+            (alert.message, "message".to_owned()),
+        ];
+        if let Some((source, sink)) = alert.ends() {
+            order.extend([(source, "source".to_owned()), (sink, "sink".to_owned())]);
+        }
+        let links = (alert.message + 1..set.columns().len()).step_by(2);
+        order.extend(
+            links
+                .zip(1..)
+                .map(|(index, number)| (index, format!("link {number}"))),
+        );
+        Columns::new(
+            set,
+            Some(alert),
+            order.into_iter().map(|(index, role)| (index, Some(role))),
+        )
+    }
+
+    fn new(
+        set: &ResultSet,
+        alert: Option<AlertLayout>,
+        order: impl Iterator<Item = (usize, Option<String>)>,
+    ) -> Columns {
+        let shown = |(index, role): (usize, Option<String>)| {
+            let column = &set.columns()[index];
+            let title = role.unwrap_or_else(|| clipped(column.title(index).as_ref().into()));
+            Shown {
+                index,
+                title,
+                is_number: column.kind.is_number(),
+                widened: false,
+                text_width: 0,
+                place_width: 0,
+            }
+        };
+        Columns {
+            shown: order.map(shown).collect(),
+            cursor: 0,
+            alert,
+            left: 0,
+        }
+    }
+
+    pub fn content(&self, row: &[Cell], index: usize) -> Content {
+        let pieces = match (
+            self.alert.filter(|alert| alert.message == index),
+            row[index].text(),
+        ) {
+            (Some(alert), _) => {
+                let pieces = alert.message(row).into_iter();
+                pieces
+                    .map(|piece| (clipped(piece.text.as_ref().into()), piece.link.is_some()))
+                    .collect()
+            }
+            (None, Some(text)) => vec![(clipped(text), false)],
+            (None, None) => vec![(row[index].to_string(), false)],
+        };
+        // A file's label is its path, which says it all.
+        let place = row[index].location().place().filter(|place| {
+            !(place.region.is_whole_file()
+                && row[index]
+                    .text()
+                    .is_some_and(|label| label.0.ends_with(place.file_name().0)))
+        });
+        Content {
+            pieces,
+            place: place
+                .map(|place| clipped(place.brief().as_str().into()))
+                .unwrap_or_default(),
+        }
+    }
+
+    pub fn measure(&mut self, row: &[Cell]) {
+        for position in 0..self.shown.len() {
+            let content = self.content(row, self.shown[position].index);
+            let shown = &mut self.shown[position];
+            shown.text_width = shown.text_width.max(
+                content
+                    .pieces
+                    .iter()
+                    .map(|(text, _)| cell_width(text))
+                    .sum(),
+            );
+            shown.place_width = shown.place_width.max(cell_width(&content.place));
+        }
+    }
+
+    /// Remembers how far the table has scrolled, so that it stays there while the cursor is in view.
+    pub fn scroll(&mut self, width: u16) {
+        self.left = self.place(width).first().map_or(0, |first| first.position);
+    }
+
+    /// The columns in view in a pane of this width, with a margin of one cell. The cursor's is among them.
+    pub fn place(&self, width: u16) -> Vec<Placed> {
+        let room = usize::from(width.saturating_sub(2));
+        let widths = self.widths(room);
+        let fits =
+            |range: &[usize]| range.iter().map(|width| width + GAP).sum::<usize>() <= room + GAP;
+        let mut left = self.left.min(self.cursor);
+        while left < self.cursor && !fits(&widths[left..=self.cursor]) {
+            left += 1;
+        }
+        while left > 0 && fits(&widths[left - 1..]) {
+            left -= 1;
+        }
+        let mut placed = Vec::new();
+        let mut used = 0;
+        for (position, shown) in self.shown.iter().enumerate().skip(left) {
+            let width = widths[position].min(room.saturating_sub(used));
+            // A sliver says nothing, and a cut number misleads.
+            if width < widths[position] && (width < 6 || shown.is_number) {
+                break;
+            }
+            let spare = width.saturating_sub(shown.text_width.min(LABEL_FIRST) + 1);
+            let place_width = Some(shown.place_width.min(spare))
+                .filter(|&it| it >= shown.place_width.min(8))
+                .unwrap_or(0);
+            placed.push(Placed {
+                position,
+                x: used as u16 + 1,
+                width,
+                place_width,
+            });
+            used += width + GAP;
+        }
+        placed
+    }
+
+    /// Each as wide as its content, the widest narrowed alike until all fit.
+    fn widths(&self, room: usize) -> Vec<usize> {
+        let capped = |cap: usize| {
+            self.shown.iter().map(move |shown| {
+                shown
+                    .natural_width()
+                    .min(if shown.widened { room } else { cap })
+            })
+        };
+        let caps: Vec<_> = (NARROWEST.min(room)..=room).collect();
+        let fitting = caps.partition_point(|&cap| {
+            capped(cap).map(|width| width + GAP).sum::<usize>() <= room + GAP
+        });
+        // Where no narrowing is enough, the table scrolls anyway, and its columns may as well be readable.
+        capped(
+            fitting
+                .checked_sub(1)
+                .map_or(room.min((room / 2).max(NARROWEST)), |last| caps[last]),
+        )
+        .collect()
+    }
+}
+
+impl Shown {
+    /// The title has room for the mark of a sort.
+    fn natural_width(&self) -> usize {
+        let place = if self.place_width > 0 {
+            self.place_width + 1
+        } else {
+            0
+        };
+        (self.text_width + place).max(cell_width(&self.title) + 2)
+    }
+}
+
+fn clipped(text: Text) -> String {
+    visible(&Text(&text.0[..text.0.len().min(LONGEST)]).to_str()).into_owned()
+}

@@ -1,0 +1,199 @@
+//! What changed between two runs: rows added and removed, and the text of the query.
+
+use std::time::Duration;
+
+use anyhow::Context;
+
+use super::sheet::{Sheet, Topic, sources_or_none};
+use super::table::{Table, Tint};
+use super::{name_of, progress_of, reach_every_row};
+use crate::history::{Run, RunKind};
+use crate::results::{
+    Bqrs, BqrsWriter, Cell, Column, Comparison, Kind, Progress, Sources, View, fitting_sets,
+};
+use crate::tui::App;
+
+/// One of the two things compared.
+struct Side {
+    file: Bqrs,
+    sources: Sources,
+}
+
+impl Side {
+    fn of_run(run: &Run) -> anyhow::Result<Side> {
+        let file = run.results().with_context(|| {
+            format!("{} has no rows to compare ({})", run.title(), run.summary())
+        })?;
+        Ok(Side {
+            file: Bqrs::open(&file)?,
+            sources: sources_or_none(run.start.database.as_deref()),
+        })
+    }
+
+    fn table(&self, view: View, name: &str, tint: Tint) -> anyhow::Result<Table> {
+        let mut table = Table::of_file(reach_every_row(view)?, &self.file);
+        (table.name, table.tint, table.sources) =
+            (name.to_owned(), tint, Some(self.sources.clone()));
+        Ok(table)
+    }
+}
+
+fn compare(old: &Side, new: &Side, progress: &Progress) -> anyhow::Result<Comparison> {
+    let (old_set, new_set) = fitting_sets(&old.file, &new.file)
+        .map_err(|misfit| anyhow::anyhow!("cannot compare these: {misfit}"))?;
+    Ok(Comparison::between(
+        (old_set, old.sources.root()),
+        (new_set, new.sources.root()),
+        progress,
+    )?)
+}
+
+fn sheet_of(
+    title: String,
+    old: &Side,
+    new: &Side,
+    text: Option<Table>,
+    progress: &Progress,
+) -> anyhow::Result<Sheet> {
+    let comparison = compare(old, new, progress)?;
+    let remark = format!("({})", comparison.summary());
+    let mut tables = vec![
+        new.table(comparison.added, "added", Tint::Added)?,
+        old.table(comparison.removed, "removed", Tint::Removed)?,
+    ];
+    tables.extend(text);
+    let mut sheet = Sheet::new(title, Topic::Comparison, tables, new.sources.clone());
+    sheet.current = sheet
+        .tables
+        .iter()
+        .position(|table| table.full_count > 0)
+        .unwrap_or(0);
+    sheet.remark = Some(remark);
+    Ok(sheet)
+}
+
+pub fn compare_files(app: &mut App, old: Bqrs, new: Bqrs, sources: Sources) {
+    let title = format!("{} against {}", name_of(new.path()), name_of(old.path()));
+    let (old, new) = (
+        Side {
+            file: old,
+            sources: sources.clone(),
+        },
+        Side { file: new, sources },
+    );
+    app.derive_sheet("Comparing", move |progress| {
+        sheet_of(title, &old, &new, None, progress)
+    });
+}
+
+pub fn compare_runs(app: &mut App, old: Run, new: Run) {
+    let title = format!(
+        "{} against {}",
+        new.title(),
+        if old.title() == new.title() {
+            old.when()
+        } else {
+            old.title()
+        }
+    );
+    app.derive_sheet("Comparing", move |progress| {
+        let text = text_changes(&old, &new)?;
+        let mut sheet = sheet_of(
+            title,
+            &Side::of_run(&old)?,
+            &Side::of_run(&new)?,
+            Some(text),
+            progress,
+        )?;
+        sheet.metadata = crate::results::query_metadata(&new.text()?);
+        Ok(sheet)
+    });
+}
+
+pub fn show_changes(app: &mut App) {
+    if let Some((old, new)) = app
+        .results
+        .sheet()
+        .and_then(|sheet| sheet.run_before.clone().zip(sheet.run.clone()))
+    {
+        compare_runs(app, old, new);
+    }
+}
+
+/// A unified diff, a line a row.
+fn text_changes(old: &Run, new: &Run) -> anyhow::Result<Table> {
+    let text = |run: &Run| {
+        let selection = run
+            .start
+            .selection
+            .as_ref()
+            .map(|it| format!("// Selection:\n{}\n\n", it.text));
+        run.text()
+            .map(|query| selection.unwrap_or_default() + &query)
+    };
+    let (old_text, new_text) = (text(old)?, text(new)?);
+    let diff = similar::TextDiff::configure()
+        .timeout(Duration::from_secs(2))
+        .diff_lines(&old_text, &new_text);
+    let mut writer = BqrsWriter::new();
+    writer.begin_set(
+        "query text",
+        vec![Column::new(Some("change in the query"), Kind::String)],
+    );
+    for line in diff
+        .unified_diff()
+        .missing_newline_hint(false)
+        .to_string()
+        .lines()
+    {
+        writer.push_row(&[Cell::string(&line.replace('\t', "    "))]);
+    }
+    let mut table =
+        Table::new(View::of(writer.into_file(&new.folder)?.choose_set(None)?)).counting("line");
+    table.tint = Tint::Diff;
+    Ok(table)
+}
+
+/// Adds `+n -m` to the title, once the rows are on the screen, if the same thing was run before.
+pub fn against_run_before(app: &mut App) {
+    let Some(run) = app
+        .results
+        .sheet()
+        .and_then(|sheet| sheet.run.clone())
+        .filter(|run| run.start.kind != RunKind::Count)
+    else {
+        return;
+    };
+    let (history, known, id) = (app.runs.clone(), app.history.runs(), run.id.clone());
+    let work = move |control| {
+        let is_before = |other: &Run| {
+            other.start.started < run.start.started
+                && other.repeats(&run)
+                && other.results().is_some()
+        };
+        let before = history
+            .list_again(known.to_vec())
+            .runs
+            .into_iter()
+            .find(is_before)?;
+        let comparison = compare(
+            &Side::of_run(&before).ok()?,
+            &Side::of_run(&run).ok()?,
+            &progress_of(&control),
+        )
+        .ok()?;
+        Some((before, comparison.summary()))
+    };
+    app.job()
+        .replacing("results-change")
+        .blocking(work, move |app, found| {
+            let sheet = app
+                .results
+                .sheets
+                .first_mut()
+                .filter(|sheet| sheet.run.as_ref().is_some_and(|run| run.id == id));
+            if let (Some(sheet), Some((before, summary))) = (sheet, found) {
+                (sheet.run_before, sheet.remark) = (Some(before), Some(summary));
+            }
+        });
+}

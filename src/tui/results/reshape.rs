@@ -1,0 +1,175 @@
+//! Sorting, filtering and counting the table in view, each as a job over the whole set.
+
+use super::sheet::{Sheet, Topic};
+use super::table::{Change, Sorted, Table};
+use super::{WORKING, preview, reach_every_row};
+use crate::results::{Aspect, Filter, Progress, View, ViewError};
+use crate::tui::App;
+use crate::tui::overlay::Prompt;
+
+pub fn sort(app: &mut App, aspect: Aspect, descending: bool) {
+    let Some(column) = app
+        .results
+        .table()
+        .and_then(|table| column_for(table, aspect))
+    else {
+        return;
+    };
+    let sorted =
+        move |view: &View, progress: &Progress| view.sorted(column, aspect, descending, progress);
+    change(
+        app,
+        "Sorting",
+        Change::Sort(Sorted {
+            column,
+            aspect,
+            descending,
+        }),
+        sorted,
+    );
+}
+
+/// Up, and on a second click down.
+pub fn sort_by_click(app: &mut App) {
+    let is_up = |table: &Table| {
+        table
+            .sort()
+            .is_some_and(|sort| Some(sort.column) == table.column() && !sort.descending)
+    };
+    sort(app, Aspect::Value, app.results.table().is_some_and(is_up));
+}
+
+pub fn ask_for_filter(app: &mut App, one_column: bool) {
+    let Some(table) = app.results.table() else {
+        return;
+    };
+    let (column, title) = match one_column {
+        true => (
+            table.column(),
+            format!("Filter by {}", table.column_title()),
+        ),
+        false => (None, "Filter by any column".to_owned()),
+    };
+    ask_again(
+        app,
+        title,
+        column,
+        "",
+        "text, or /regex/; !text drops the rows that match".into(),
+    );
+}
+
+fn ask_again(app: &mut App, title: String, column: Option<usize>, typed: &str, note: String) {
+    let prompt = Prompt::new(title.clone(), move |app, typed| {
+        match Filter::parse(&typed, column) {
+            _ if typed.is_empty() => {}
+            Ok(parsed) => filter(app, parsed, typed),
+            Err(problem) => ask_again(app, title, column, &typed, problem),
+        }
+    });
+    app.open_overlay(prompt.text(typed).note(note));
+}
+
+pub fn keep_like_this(app: &mut App) {
+    let like = |table: &Table| {
+        let (column, row) = (table.column()?, table.current_row()?);
+        Some((
+            Filter::like(&row[column], column, Aspect::Value),
+            format!("={}", row[column]),
+        ))
+    };
+    if let Some((like, text)) = app.results.table().and_then(like) {
+        filter(app, like, text);
+    }
+}
+
+/// From a row of counts, back to the rows that it counted.
+pub fn show_counted(app: &mut App) {
+    let like = |sheet: &Sheet| {
+        let Topic::Counts { column, aspect } = sheet.topic else {
+            return None;
+        };
+        let value = *sheet.table()?.current_row()?.first()?;
+        Some((Filter::like(&value, column, aspect), format!("={value}")))
+    };
+    if let Some((like, text)) = app.results.sheet().and_then(like) {
+        app.results.sheets.pop();
+        filter(app, like, text);
+    }
+}
+
+fn filter(app: &mut App, filter: Filter, text: String) {
+    let Some(sheet) = app.results.sheet() else {
+        return;
+    };
+    // New results may have come in while the filter was being typed.
+    if !sheet
+        .table()
+        .is_some_and(|table| filter.fits(table.view().set()))
+    {
+        return app.warn("The table has changed; filter it again");
+    }
+    let root = sheet.sources().root().clone();
+    change(
+        app,
+        "Filtering",
+        Change::Filter(text),
+        move |view, progress| view.filtered(&filter, &root, progress),
+    );
+}
+
+fn change(
+    app: &mut App,
+    title: &str,
+    change: Change,
+    work: impl FnOnce(&View, &Progress) -> Result<View, ViewError> + Send + 'static,
+) {
+    let Some(view) = app.results.table().map(|table| table.view().clone()) else {
+        return;
+    };
+    let work = move |progress: &Progress| Ok(reach_every_row(work(&view, progress)?)?);
+    app.work_on_results(title, work, |app, view| {
+        if let Some(table) = app.results.table_mut() {
+            table.apply(view, change);
+            preview::follow(app);
+        }
+    });
+}
+
+pub fn undo(app: &mut App) {
+    app.jobs.abandon(WORKING);
+    if let Some(table) = app.results.table_mut() {
+        table.undo();
+        preview::follow(app);
+    }
+}
+
+pub fn count(app: &mut App, aspect: Aspect) {
+    let Some((sheet, table)) = app.results.sheet().zip(app.results.table()) else {
+        return;
+    };
+    let Some(column) = column_for(table, aspect) else {
+        return;
+    };
+    let (view, sources) = (table.view().clone(), sheet.sources().clone());
+    let (title, noun) = match aspect {
+        Aspect::Value => (format!("Count by {}", table.column_title()), "value"),
+        Aspect::Location => ("Count by file".to_owned(), "file"),
+    };
+    app.derive_sheet("Counting", move |progress| {
+        let counts = View::of(&view.counted(column, aspect, sources.root(), progress)?);
+        Ok(Sheet::new(
+            title,
+            Topic::Counts { column, aspect },
+            vec![Table::new(counts).counting(noun)],
+            sources,
+        ))
+    });
+}
+
+fn column_for(table: &Table, aspect: Aspect) -> Option<usize> {
+    match aspect {
+        Aspect::Value => table.column(),
+        Aspect::Location => table.located_column(),
+    }
+}

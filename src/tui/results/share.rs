@@ -1,0 +1,199 @@
+//! Getting things out of the table: one whole cell, the clipboard, and files.
+
+use std::path::PathBuf;
+
+use super::progress_of;
+use super::sheet::Sheet;
+use super::table::Table;
+use crate::results::{Cell, Export, ExportFormat, Text};
+use crate::text::{counted, thousands, visible};
+use crate::tui::App;
+use crate::tui::overlay::{Confirm, Item, Picker, Prompt, TextView};
+use crate::workspace::resolve_path;
+
+/// Wrapping more than this would hold up the screen, and terminals refuse a longer copy.
+const CELL_LIMIT: usize = 100_000;
+
+pub fn view_cell(app: &mut App) {
+    let Some((title, text)) = with_row(app, |sheet, table, row| {
+        Some((
+            table.column_title().to_owned(),
+            whole_cell(sheet, table, row)?,
+        ))
+    }) else {
+        return;
+    };
+    app.open_overlay(TextView::plain(title, &text));
+}
+
+fn whole_cell(sheet: &Sheet, table: &Table, row: &[Cell]) -> Option<String> {
+    let column = table.column()?;
+    let mut text = text_of(table, row, column);
+    if text.len() > CELL_LIMIT {
+        let (whole, shown) = (
+            thousands(text.len() as u64),
+            Text(&text.as_bytes()[..CELL_LIMIT]),
+        );
+        text =
+            format!("{shown}…\n\nThis is the start of {whole} bytes. An export has all of them.");
+    }
+    let links = table
+        .columns
+        .alert
+        .filter(|alert| alert.message == column)
+        .map(|alert| alert.message(row))
+        .unwrap_or_default();
+    for (piece, place) in links
+        .iter()
+        .filter_map(|piece| Some((piece, piece.link?.place()?)))
+    {
+        text += &format!(
+            "\n  {}: {}",
+            piece.text,
+            sheet.sources().root().describe(place)
+        );
+    }
+    if let Some(entity) = row[column].entity() {
+        text += &format!("\n\n{}", entity.location.url());
+    }
+    Some(text.trim_end().to_owned())
+}
+
+/// A message has the texts of its links in it, as on the screen.
+fn text_of(table: &Table, row: &[Cell], column: usize) -> String {
+    match table.columns.alert.filter(|alert| alert.message == column) {
+        Some(alert) => alert
+            .message(row)
+            .into_iter()
+            .map(|piece| piece.text)
+            .collect(),
+        None => row[column].to_string(),
+    }
+}
+
+// What is copied may be pasted into a shell, so its control characters are escapes there too.
+
+pub fn copy_cell(app: &mut App) {
+    copy(app, |_, table, row| {
+        Some(visible(&text_of(table, row, table.column()?)).into_owned())
+    });
+}
+
+pub fn copy_row(app: &mut App) {
+    copy(app, |_, table, row| {
+        let cells = table
+            .columns
+            .shown
+            .iter()
+            .map(|shown| visible(&text_of(table, row, shown.index)).into_owned());
+        Some(cells.collect::<Vec<_>>().join("\t"))
+    });
+}
+
+pub fn copy_location(app: &mut App) {
+    copy(app, |sheet, table, _| {
+        Some(
+            visible(
+                &sheet
+                    .sources()
+                    .root()
+                    .describe(table.current_location()?.place()?),
+            )
+            .into_owned(),
+        )
+    });
+}
+
+fn copy(app: &mut App, text: impl FnOnce(&Sheet, &Table, &[Cell]) -> Option<String>) {
+    match with_row(app, text) {
+        Some(text) if text.len() > CELL_LIMIT => {
+            app.warn("That is too long for a terminal's clipboard; export it instead")
+        }
+        Some(text) => app.copy(text),
+        None => app.info("There is nothing here to copy"),
+    }
+}
+
+fn with_row<T>(app: &App, read: impl FnOnce(&Sheet, &Table, &[Cell]) -> Option<T>) -> Option<T> {
+    let (sheet, table) = app.results.sheet().zip(app.results.table())?;
+    read(sheet, table, &table.current_row()?)
+}
+
+pub fn export(app: &mut App) {
+    let Some((sheet, table)) = app.results.sheet().zip(app.results.table()) else {
+        return;
+    };
+    let export = Export {
+        view: table.view().clone(),
+        file: table.file.clone(),
+        sources: sheet.sources().clone(),
+        metadata: sheet.metadata.clone(),
+    };
+    let is_plain = |character: char| character.is_alphanumeric() || "-_".contains(character);
+    let stem = sheet
+        .title
+        .split('.')
+        .next()
+        .filter(|stem| !stem.is_empty() && stem.chars().all(is_plain))
+        .unwrap_or("results")
+        .to_owned();
+    let title = format!("Export {}", counted(export.view.row_count(), table.noun));
+    let formats = [
+        ("CSV", "csv", "for spreadsheets"),
+        ("JSON", "json", "as `codeql bqrs decode` gives"),
+        ("Markdown", "md", "a table for a report"),
+        ("SARIF", "sarif", "alerts with their paths"),
+    ];
+    let items = formats.map(|(name, ending, detail)| Item::new(name, ending).detail(detail));
+    let picker = Picker::new(format!("{title} as"), items.into(), move |app, ending| {
+        let folder = if app.is_workbench() {
+            app.workspace.root.clone()
+        } else {
+            std::env::current_dir().unwrap_or_default()
+        };
+        let note = format!("in {}", folder.display());
+        let prompt = Prompt::new(format!("{title} to"), move |app, typed| {
+            let path = resolve_path(&folder, typed.trim());
+            confirm(
+                app,
+                export,
+                if ExportFormat::of_file(&path).is_ok() {
+                    path
+                } else {
+                    path.with_added_extension(ending)
+                },
+            );
+        });
+        app.open_overlay(prompt.text(&format!("{stem}.{ending}")).note(note));
+    });
+    picker.open(app);
+}
+
+fn confirm(app: &mut App, export: Export, path: PathBuf) {
+    if !path.exists() {
+        return save(app, export, path);
+    }
+    let question = Confirm::new(format!("{} exists. Replace it?", path.display()));
+    app.open_overlay(
+        question
+            .choice('y', "replace", |app| save(app, export, path))
+            .choice('n', "keep it", |_| {}),
+    );
+}
+
+/// Unlike a sort, this goes on when the pane moves to other rows.
+fn save(app: &mut App, export: Export, path: PathBuf) {
+    let done = format!(
+        "Exported {} to {}",
+        counted(export.view.row_count(), "row"),
+        app.workspace.relative(&path).display()
+    );
+    let write = move |control| export.save(&path, &progress_of(&control));
+    app.job()
+        .titled("Exporting")
+        .blocking(write, |app, saved| match saved {
+            Ok(()) => app.info(done),
+            Err(crate::results::ExportError::Cancelled) => app.info("Exporting: cancelled"),
+            Err(error) => app.error(error),
+        });
+}
