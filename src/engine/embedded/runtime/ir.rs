@@ -83,7 +83,7 @@ pub enum Body {
         entries: PredicateId,
         step: PredicateId,
     },
-    /// Columns: a value that occurs in `pairs`, and the one member that stands for its class.
+    /// Columns: a value that occurs in `pairs`, and an int that numbers its class.
     EquivalenceClasses {
         pairs: PredicateId,
     },

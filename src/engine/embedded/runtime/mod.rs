@@ -1,44 +1,203 @@
 //! Rules to rows.
+//!
+//! [`ir`] is the input. `logic` checks it and brings each rule into a normal form, `plan` orders
+//! the goals of that into a pipeline, and `execute` runs the pipeline over the relations in
+//! `storage`. `evaluate` drives those three for the predicates that `output` asks for.
 
+mod budget;
 mod builtins;
+mod evaluate;
+mod execute;
 mod facts;
 pub mod ir;
+mod log;
+mod logic;
+mod output;
+mod plan;
+mod storage;
+mod value;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use budget::{Budget, Fallible, Stop};
 pub use builtins::{Builtin, Operator};
+use evaluate::Evaluator;
+use execute::Memory;
+use facts::Facts;
 pub use facts::{ColumnType, EntityType, Extensions, Schema, Table, TableColumn, external_rows};
+use log::Log;
+pub use logic::check;
+use output::EntityIds;
 
-use crate::engine::{CancellationToken, Diagnostic, Failure, FailureKind, Job, Observer, Outcome};
+use crate::engine::{CancellationToken, Failure, FailureKind, Job, Observer, Outcome, Target};
+use crate::results::BqrsWriter;
+use crate::text::thousands;
+use crate::workspace::{Database, DatabaseKind};
 
 /// The stack that [`check`] and [`Runtime::evaluate`] need from their thread.
 pub const STACK_SIZE: usize = 256 << 20;
-
-/// The unbound variables and the faulty recursions of every predicate in `rules`.
-pub fn check(_rules: &ir::Rules) -> Vec<Diagnostic> {
-    Vec::new()
-}
+const DEFAULT_MEMORY_MB: u32 = 2048;
+/// Between evaluations, relations and values may each take the limit divided by this.
+const KEPT_SHARE: usize = 4;
 
 /// Evaluates rules, and keeps the database and the relations for the next evaluation.
-#[derive(Default)]
-pub struct Runtime {}
+pub struct Runtime {
+    memory: Memory,
+    facts: Option<Facts>,
+    ids: EntityIds,
+}
+
+impl Default for Runtime {
+    fn default() -> Runtime {
+        Runtime::new(None)
+    }
+}
 
 impl Runtime {
+    /// `memory_mb` limits the facts, relations, indexes and values together.
+    pub fn new(memory_mb: Option<u32>) -> Runtime {
+        let limit = (memory_mb.unwrap_or(DEFAULT_MEMORY_MB) as usize).saturating_mul(1 << 20);
+        Runtime {
+            memory: Memory::new(&Budget::new(limit)),
+            facts: None,
+            ids: EntityIds::default(),
+        }
+    }
+
     /// The schema of the facts database in the folder `database`.
     pub fn schema(&mut self, database: &Path) -> Result<Arc<Schema>, Failure> {
-        Schema::read(database).map(Arc::new)
+        let database = Database {
+            root: database.into(),
+            kind: DatabaseKind::Facts,
+        };
+        Ok(self.open(&database)?.schema.clone())
+    }
+
+    fn open(&mut self, database: &Database) -> Result<&Facts, Failure> {
+        let facts = match self.facts.take() {
+            Some(facts) if facts.is_current(database) => facts,
+            _ => {
+                self.forget();
+                Facts::open(database)?
+            }
+        };
+        Ok(self.facts.insert(facts))
+    }
+
+    fn forget(&mut self) {
+        self.memory = Memory::new(&self.memory.budget);
+        self.facts = None;
+        self.ids = EntityIds::default();
     }
 
     /// Writes the result sets of `rules`, which have passed [`check`], and the evaluator log into
     /// the job's output folder. For a count-only target, counts the first set. Blocks.
     pub fn evaluate(
         &mut self,
-        _rules: &ir::Rules,
-        _job: &Job,
-        _observer: &Observer,
-        _cancel: &CancellationToken,
+        rules: &ir::Rules,
+        job: &Job,
+        observer: &Observer,
+        cancel: &CancellationToken,
     ) -> Outcome {
-        Outcome::failed(FailureKind::Other, "the evaluator is not built yet")
+        self.memory.budget.answer_to(cancel);
+        let mut log = Log::start(job, observer);
+        let (mut culprit, mut diagnostics) = (None, Vec::new());
+        let result = self.write_results(rules, job, &mut log, &mut culprit);
+        let evaluation_time = log.finish(result.is_ok());
+        let limit = self.memory.budget.limit();
+        let result = result.map_err(|stop| {
+            let (failure, place) = explained(stop, culprit.map(|id| &rules[id]), limit);
+            diagnostics
+                .extend(place.map(|_| logic::diagnostic(rules, place, failure.message.clone())));
+            failure
+        });
+        self.memory.store.trim(limit / KEPT_SHARE);
+        let needed = self.facts.as_ref().map_or(0, Facts::value_bytes);
+        if self.memory.pool.bytes() - needed > limit / KEPT_SHARE {
+            self.forget();
+        }
+        Outcome {
+            result,
+            diagnostics,
+            evaluation_time,
+        }
+    }
+
+    fn write_results(
+        &mut self,
+        rules: &ir::Rules,
+        job: &Job,
+        log: &mut Log,
+        culprit: &mut Option<ir::PredicateId>,
+    ) -> Fallible<PathBuf> {
+        match &job.program.database {
+            Some(database) => drop(self.open(database)?),
+            None if self.facts.is_some() => self.forget(),
+            None => {}
+        }
+        let roots = output::roots(&rules.result_sets);
+        let mut evaluator =
+            Evaluator::new(rules, roots, &mut self.memory, self.facts.as_mut(), log);
+        let mut writer = BqrsWriter::new();
+        for set in &rules.result_sets {
+            let counts = matches!(
+                job.target,
+                Target::Selection {
+                    count_only: true,
+                    ..
+                }
+            );
+            let written = match counts {
+                true => output::write_count(set, &mut evaluator, &mut writer),
+                false => output::write_set(set, &mut evaluator, &mut self.ids, &mut writer),
+            };
+            written.inspect_err(|_| *culprit = evaluator.culprit.or(Some(set.predicate)))?;
+            if counts {
+                break;
+            }
+        }
+        self.memory.budget.poll()?;
+        let path = job.output.join(Job::RESULTS);
+        match writer.save(&path) {
+            Ok(()) => Ok(path),
+            Err(cause) => Err(Stop::failed(format!(
+                "cannot write {}: {cause}",
+                path.display()
+            ))),
+        }
+    }
+}
+
+fn explained(
+    stop: Stop,
+    culprit: Option<&ir::Predicate>,
+    limit: usize,
+) -> (Failure, Option<ir::Place>) {
+    match stop {
+        Stop::Failed(fault) => *fault,
+        Stop::Cancelled => {
+            let message = "the evaluation was cancelled".into();
+            (
+                Failure {
+                    kind: FailureKind::Cancelled,
+                    message,
+                },
+                None,
+            )
+        }
+        Stop::OutOfMemory => {
+            let message = format!(
+                "{} needs more than the memory limit of {} MB; look for a recursion with no end or \
+                 for variables that nothing relates, or raise `memory-mb` under `[embedded]` in the settings",
+                culprit.map_or("the query", |predicate| &predicate.name),
+                thousands(limit as u64 >> 20)
+            );
+            let failure = Failure {
+                kind: FailureKind::OutOfMemory,
+                message,
+            };
+            (failure, culprit.and_then(|predicate| predicate.place))
+        }
     }
 }

@@ -1,18 +1,36 @@
 //! QL's operators and the member predicates of its primitive types.
+//!
+//! A built-in with no sensible answer has no result; only a bad regular expression and a value
+//! over a size limit are errors.
+
+mod define;
+mod java_regex;
+mod numbers;
+mod patterns;
+mod strings;
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::LazyLock;
+
+pub use define::{Context, Method, Mode};
+use define::{Definition, Library};
+pub use patterns::Patterns;
+pub use strings::check_length;
 
 use super::ir::Primitive;
 
-/// One overload of a built-in. Its columns are the receiver, the parameters and the result.
-#[derive(Clone, Copy, Debug)]
-pub struct Builtin(&'static Definition);
+static LIBRARY: LazyLock<Library> = LazyLock::new(|| {
+    let mut library = Library::default();
+    numbers::define(&mut library);
+    strings::define(&mut library);
+    patterns::define(&mut library);
+    library
+});
 
-#[derive(Debug)]
-struct Definition {
-    receiver: Primitive,
-    name: &'static str,
-    parameters: &'static [Primitive],
-    result: Option<Primitive>,
-}
+/// One overload of a built-in. Its columns are the receiver, the parameters and the result.
+#[derive(Clone, Copy)]
+pub struct Builtin(&'static Definition);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
@@ -30,19 +48,42 @@ pub enum Operator {
     IsInt,
 }
 
+impl Operator {
+    /// Its name in the library, which no member can have.
+    fn symbol(self) -> &'static str {
+        match self {
+            Operator::Add => "+",
+            Operator::Subtract => "-",
+            Operator::Multiply => "*",
+            Operator::Divide => "/",
+            Operator::Remainder => "%",
+            Operator::Negate => "(-)",
+            Operator::Range => "..",
+            Operator::IsInt => "(int)",
+        }
+    }
+}
+
 impl Builtin {
     /// The member predicates of `receiver`. Of the overloads of a name, the first whose parameters
     /// accept the arguments is the one meant. An int has every member of float too.
     pub fn members(receiver: Primitive) -> impl Iterator<Item = Builtin> {
-        let all: &'static [Definition] = &[];
-        all.iter()
-            .filter(move |definition| definition.receiver == receiver)
-            .map(Builtin)
+        let inherited = (receiver == Primitive::Int).then_some(Primitive::Float);
+        std::iter::once(receiver)
+            .chain(inherited)
+            .flat_map(Builtin::declared_by)
+            .filter(|member| member.name().starts_with(char::is_alphabetic))
     }
 
     /// The operator on operands of one type, if that type has it.
-    pub fn operator(_operator: Operator, _operands: Primitive) -> Option<Builtin> {
-        None
+    pub fn operator(operator: Operator, operands: Primitive) -> Option<Builtin> {
+        Builtin::declared_by(operands).find(|builtin| builtin.name() == operator.symbol())
+    }
+
+    fn declared_by(receiver: Primitive) -> impl Iterator<Item = Builtin> {
+        let all = LIBRARY.definitions.iter();
+        all.filter(move |definition| definition.receiver == receiver)
+            .map(Builtin)
     }
 
     pub fn name(self) -> &'static str {
@@ -50,10 +91,28 @@ impl Builtin {
     }
 
     pub fn parameters(self) -> &'static [Primitive] {
-        self.0.parameters
+        &self.0.parameters
     }
 
     pub fn result(self) -> Option<Primitive> {
         self.0.result
+    }
+
+    /// The best way to evaluate it, given which of its columns are bound.
+    pub(super) fn mode(self, is_bound: impl Fn(usize) -> bool) -> Option<&'static Mode> {
+        let mut modes = self.0.modes.iter();
+        modes.find(|mode| mode.needs.iter().all(|&column| is_bound(column)))
+    }
+}
+
+impl Hash for Builtin {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.0.receiver, self.name(), self.parameters()).hash(state);
+    }
+}
+
+impl fmt::Debug for Builtin {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{:?}.{}", self.0.receiver, self.name())
     }
 }

@@ -1,0 +1,232 @@
+//! The built-ins of `string` that take a regular expression.
+
+use std::sync::Arc;
+
+use fancy_regex::{Captures, Regex, RegexBuilder};
+use rustc_hash::FxHashMap;
+
+use super::define::{Context, Library, Text, some};
+use super::java_regex::{Subject, translate};
+use super::strings::{candidates, check_length};
+use crate::engine::embedded::runtime::budget::{Fallible, Stop};
+use crate::engine::embedded::runtime::ir::Primitive::{Int, String as Str};
+use crate::engine::embedded::runtime::value::{Value, utf16};
+use crate::text::thousands;
+
+/// A match cannot be interrupted, so this bounds how long a cancel waits.
+const BACKTRACK_LIMIT: usize = 2_000_000;
+const KEPT_PATTERNS: usize = 2_000;
+
+pub fn define(library: &mut Library) {
+    library
+        .relation("regexpMatch", &[Str, Str], None, &[0, 1], is_match)
+        .relation(
+            "regexpCapture",
+            &[Str, Str, Int],
+            Some(Str),
+            &[0, 1],
+            capture,
+        )
+        .relation(
+            "regexpFind",
+            &[Str, Str, Int, Int],
+            Some(Str),
+            &[0, 1],
+            find,
+        )
+        .relation(
+            "regexpReplaceAll",
+            &[Str, Str, Str],
+            Some(Str),
+            &[0, 1, 2],
+            replace_all,
+        );
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Extent {
+    Whole,
+    Part,
+}
+
+/// The regular expressions compiled so far.
+#[derive(Default)]
+pub struct Patterns(FxHashMap<(Value, Extent, Subject), Arc<Regex>>);
+
+/// A text, and a pattern compiled for it.
+struct Search {
+    text: Text,
+    pattern: Text,
+    regex: Arc<Regex>,
+}
+
+impl Search {
+    fn new(context: &mut Context, row: &[Value], extent: Extent) -> Fallible<Option<Search>> {
+        let (text, pattern) = (some!(context.text(row[0])), some!(context.text(row[1])));
+        let key = (row[1], extent, Subject::of(&text));
+        let compiled = &mut context.patterns.0;
+        if !compiled.contains_key(&key) {
+            if compiled.len() >= KEPT_PATTERNS {
+                compiled.clear();
+            }
+            let regex = compile(&pattern, extent, key.2).map_err(|cause| {
+                Stop::failed(format!(
+                    "{pattern:?} is not a valid regular expression: {cause}"
+                ))
+            })?;
+            compiled.insert(key, Arc::new(regex));
+        }
+        let regex = compiled[&key].clone();
+        Ok(Some(Search {
+            text,
+            pattern,
+            regex,
+        }))
+    }
+
+    fn gave_up(&self) -> Stop {
+        Stop::failed(format!(
+            "the regular expression {:?} backtracks more than {} times on one string; simplify it",
+            self.pattern,
+            thousands(BACKTRACK_LIMIT as u64)
+        ))
+    }
+
+    /// As in Java, and unlike in Rust, an empty match may directly follow another match.
+    fn matches(&self) -> impl Iterator<Item = Fallible<Captures<'_, str>>> {
+        let mut from = Some(0);
+        std::iter::from_fn(move || {
+            let found = self.regex.captures_from_pos(&*self.text, from.take()?);
+            let found = found.map_err(|_| self.gave_up()).transpose()?;
+            if let Some(whole) = found.as_ref().ok().and_then(|groups| groups.get(0)) {
+                let next = self.text[whole.end()..].chars().next();
+                from = match whole.as_str() {
+                    "" => next.map(|next| whole.end() + next.len_utf8()),
+                    _ => Some(whole.end()),
+                };
+            }
+            Some(found)
+        })
+    }
+}
+
+fn compile(pattern: &str, extent: Extent, subject: Subject) -> Result<Regex, String> {
+    let mut translated = translate(pattern, subject)?;
+    if extent == Extent::Whole {
+        translated = format!(r"\A(?:{translated})\z");
+    }
+    RegexBuilder::new(&translated)
+        .backtrack_limit(BACKTRACK_LIMIT)
+        .build()
+        .map_err(|cause| match cause {
+            // Its offset is one in the translation.
+            fancy_regex::Error::ParseError(_, cause) => cause.to_string(),
+            cause => cause.to_string(),
+        })
+}
+
+fn is_match(context: &mut Context, row: &[Value]) -> Fallible {
+    let search = some!(Search::new(context, row, Extent::Whole)?);
+    let found = search.regex.is_match(&*search.text);
+    if found.map_err(|_| search.gave_up())? {
+        context.give(row)?;
+    }
+    Ok(())
+}
+
+fn capture(context: &mut Context, row: &[Value]) -> Fallible {
+    let search = some!(Search::new(context, row, Extent::Whole)?);
+    let groups = some!(search.matches().next())?;
+    for n in candidates(context, row[2], 0..groups.len()) {
+        if let Some(group) = groups.get(n) {
+            let found = [
+                row[0],
+                row[1],
+                context.number(n),
+                context.pool.text(group.as_str()),
+            ];
+            context.give(&found)?;
+        }
+    }
+    Ok(())
+}
+
+fn find(context: &mut Context, row: &[Value]) -> Fallible {
+    let search = some!(Search::new(context, row, Extent::Part)?);
+    let (mut byte, mut unit) = (0, 0);
+    let wanted = candidates(context, row[2], 0..usize::MAX);
+    for (n, groups) in search.matches().enumerate().take(wanted.end) {
+        let whole = some!(groups?.get(0));
+        unit += utf16::length(&search.text[byte..whole.start()]);
+        byte = whole.start();
+        let text = context.pool.text(whole.as_str());
+        let found = [
+            row[0],
+            row[1],
+            context.number(n),
+            context.number(unit),
+            text,
+        ];
+        context.give(&found)?;
+    }
+    Ok(())
+}
+
+fn replace_all(context: &mut Context, row: &[Value]) -> Fallible {
+    let search = some!(Search::new(context, row, Extent::Part)?);
+    let template = some!(context.text(row[2]));
+    let (mut replaced, mut copied) = (String::new(), 0);
+    for groups in search.matches() {
+        let groups = groups?;
+        let whole = some!(groups.get(0));
+        replaced.push_str(&search.text[copied..whole.start()]);
+        expand(&template, &search.regex, &groups, &mut replaced).map_err(|cause| {
+            Stop::failed(format!("{template:?} is not a valid replacement: {cause}"))
+        })?;
+        check_length(replaced.len())?;
+        copied = whole.end();
+    }
+    replaced.push_str(&search.text[copied..]);
+    let replaced = context.pool.text(&utf16::rejoined(replaced));
+    context.give(&[row[0], row[1], row[2], replaced])?;
+    Ok(())
+}
+
+/// Java's replacement syntax: `$1`, `${name}`, and a backslash before a literal character.
+fn expand(
+    template: &str,
+    regex: &Regex,
+    groups: &Captures<str>,
+    output: &mut String,
+) -> Result<(), String> {
+    let mut rest = template.chars().peekable();
+    while let Some(character) = rest.next() {
+        match character {
+            '\\' => output.push(rest.next().ok_or("it ends in a backslash")?),
+            '$' if rest.next_if_eq(&'{').is_some() => {
+                let name: String = rest.by_ref().take_while(|&c| c != '}').collect();
+                if !regex.capture_names().any(|known| known == Some(&name)) {
+                    return Err(format!("there is no group named {name}"));
+                }
+                output.extend(groups.name(&name).map(|group| group.as_str()));
+            }
+            '$' => {
+                let digit = |c: &char| c.to_digit(10).map(|digit| digit as usize);
+                let first = rest.next().as_ref().and_then(digit);
+                let mut n = first.ok_or(r"`$` needs a group number; write `\\$` for a dollar")?;
+                while let Some(longer) = rest.peek().and_then(digit).map(|digit| n * 10 + digit)
+                    && longer < groups.len()
+                {
+                    n = longer;
+                    rest.next();
+                }
+                if n >= groups.len() {
+                    return Err(format!("there is no group {n}"));
+                }
+                output.extend(groups.get(n).map(|group| group.as_str()));
+            }
+            literal => output.push(literal),
+        }
+    }
+    Ok(())
+}

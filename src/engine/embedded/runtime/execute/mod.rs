@@ -1,0 +1,449 @@
+//! Runs a pipeline.
+
+mod aggregate;
+mod fold;
+mod memo;
+
+use std::ops::Range;
+
+use memo::Memo;
+
+use super::budget::{Budget, Fallible, POLL_INTERVAL};
+use super::builtins::{Context, Method, Mode, Patterns};
+use super::ir::{Comparison, Place};
+use super::plan::{Matcher, Op, Pipeline, Register};
+use super::storage::{Heading, RelationId, Store, Tuples};
+use super::value::{Pool, Value};
+
+/// Values that wait to be inserted together.
+const BATCH: usize = 1024;
+/// A set that only saves work forgets its rows at this size.
+const DISTINCT_LIMIT: usize = 1 << 21;
+
+/// What lasts from one evaluation to the next.
+pub struct Memory {
+    pub budget: Budget,
+    pub store: Store,
+    pub pool: Pool,
+    patterns: Patterns,
+}
+
+impl Memory {
+    pub fn new(budget: &Budget) -> Memory {
+        Memory {
+            budget: budget.clone(),
+            store: Store::default(),
+            pool: Pool::new(budget),
+            patterns: Patterns::default(),
+        }
+    }
+}
+
+/// A pipeline with its working state, which a recursion runs many times.
+pub struct Runner {
+    pipeline: Pipeline,
+    state: State,
+}
+
+struct State {
+    registers: Vec<Value>,
+    sets: Vec<Tuples>,
+    memos: Vec<Memo>,
+    /// The rows that have left each operation.
+    counts: Vec<u64>,
+    /// The registers that one operation has gathered.
+    key: Vec<Value>,
+    /// The rows of the built-ins that are being iterated over.
+    stack: Vec<Value>,
+    output: Vec<Value>,
+}
+
+impl Runner {
+    pub fn new(pipeline: Pipeline, budget: &Budget) -> Runner {
+        let memos = pipeline.memos.iter();
+        let state = State {
+            registers: pipeline.registers.clone(),
+            sets: pipeline
+                .sets
+                .iter()
+                .map(|&width| Tuples::new(width, budget))
+                .collect(),
+            memos: memos
+                .map(|&(key, answer, _)| Memo::new(key, answer, budget))
+                .collect(),
+            counts: vec![0; pipeline.ops.len()],
+            key: Vec::new(),
+            stack: Vec::new(),
+            output: Vec::new(),
+        };
+        Runner { pipeline, state }
+    }
+
+    /// Of the last run.
+    pub fn counts(&self) -> &[u64] {
+        &self.state.counts
+    }
+
+    /// Adds the pipeline's rows to `target`. A scan of a delta reads the rows numbered `delta`.
+    pub fn run(
+        &mut self,
+        memory: &mut Memory,
+        target: RelationId,
+        delta: Range<usize>,
+    ) -> Fallible {
+        self.state.counts.fill(0);
+        let mut machine = Machine {
+            ops: &self.pipeline.ops,
+            state: &mut self.state,
+            appends: self.pipeline.is_exact && memory.store[target].tuples.count() == 0,
+            memory,
+            target,
+            delta,
+            fuel: POLL_INTERVAL,
+        };
+        machine.run(0)?;
+        machine.flush()?;
+        self.state.sets.iter_mut().for_each(Tuples::release);
+        for (memo, &(_, _, stays_true)) in self.state.memos.iter_mut().zip(&self.pipeline.memos) {
+            if !stays_true {
+                memo.clear();
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Machine<'a> {
+    ops: &'a [Op],
+    state: &'a mut State,
+    memory: &'a mut Memory,
+    target: RelationId,
+    /// Whether each row is known to be new.
+    appends: bool,
+    delta: Range<usize>,
+    /// The rows left until the next poll.
+    fuel: usize,
+}
+
+/// True once a row has reached [`Op::Found`], which ends the search of the enclosing test.
+type Found = Fallible<bool>;
+
+impl<'a> Machine<'a> {
+    /// Runs the operations from `at` on, for the row in the registers.
+    fn run(&mut self, mut at: usize) -> Found {
+        loop {
+            let mut next = at + 1;
+            let passes = match &self.ops[at] {
+                &Op::Scan {
+                    relation,
+                    is_delta,
+                    ref matcher,
+                } => {
+                    let all = 0..self.memory.store[relation].count();
+                    let rows = if is_delta { self.delta.clone() } else { all };
+                    return self.each(at, rows, matcher.once, |this, number| {
+                        let row = this.memory.store[relation].tuples.row(number);
+                        matcher.accepts(row, &mut this.state.registers)
+                    });
+                }
+                &Op::LookUp {
+                    relation,
+                    index,
+                    ref key,
+                    ref matcher,
+                } => {
+                    self.gather(key);
+                    let entries = self.memory.store[relation].look_up(index, &self.state.key)?;
+                    return self.each(at, entries, matcher.once, |this, number| {
+                        let entry = this.memory.store[relation].entry(index, number);
+                        matcher.accepts(entry, &mut this.state.registers)
+                    });
+                }
+                Op::Member { relation, row } => {
+                    self.gather(row);
+                    self.memory.store[*relation]
+                        .tuples
+                        .find(&self.state.key)?
+                        .is_some()
+                }
+                &Op::Nodes { relation, node } => return self.nodes(at, relation, node),
+                &Op::Reach {
+                    relation,
+                    heading,
+                    from,
+                    ref matcher,
+                } => {
+                    return self.reach(at, relation, heading, from, matcher);
+                }
+                &Op::Assign { from, to } => {
+                    self.state.registers[to] = self.state.registers[from];
+                    true
+                }
+                &Op::Compare(a, comparison, b) => self.compare(a, comparison, b),
+                Op::Builtin {
+                    mode,
+                    inputs,
+                    matcher,
+                    place,
+                    ..
+                } => {
+                    self.gather(inputs);
+                    let Method::Function(function) = &mode.method else {
+                        return self.builtin_rows(at, mode, matcher, *place);
+                    };
+                    let value = function(&mut self.memory.pool, &self.state.key);
+                    let value = value.map_err(|stop| stop.at(*place))?;
+                    self.memory.pool.settle()?;
+                    value.is_some_and(|value| matcher.accepts(&[value], &mut self.state.registers))
+                }
+                Op::Construct { parts, matcher } => {
+                    self.gather(parts);
+                    let value = self.memory.pool.constructed(&self.state.key);
+                    self.memory.pool.settle()?;
+                    matcher.accepts(&[value], &mut self.state.registers)
+                }
+                Op::Fork(starts) => {
+                    self.state.counts[at] += 1;
+                    for &start in starts {
+                        self.tick()?;
+                        if self.run(start)? {
+                            return Ok(true);
+                        }
+                    }
+                    return Ok(false);
+                }
+                Op::Jump(target) => {
+                    next = *target;
+                    true
+                }
+                Op::Test {
+                    is_negated,
+                    after,
+                    memo,
+                    sets,
+                } => {
+                    next = *after;
+                    self.test(at, memo.as_ref(), sets)? != *is_negated
+                }
+                Op::Found => {
+                    self.state.counts[at] += 1;
+                    return Ok(true);
+                }
+                Op::Aggregate(folding) => return self.aggregate(at, folding),
+                &Op::Collect {
+                    set,
+                    ref row,
+                    is_exact,
+                } => {
+                    self.gather(row);
+                    self.state.counts[at] += 1;
+                    let State { sets, key, .. } = self.state;
+                    match is_exact {
+                        true => sets[set].append(key)?,
+                        false => drop(sets[set].insert(key)?),
+                    }
+                    return Ok(false);
+                }
+                Op::Distinct { set, row } => {
+                    self.gather(row);
+                    let seen = &mut self.state.sets[*set];
+                    if seen.count() >= DISTINCT_LIMIT {
+                        seen.clear();
+                    }
+                    seen.insert(&self.state.key)?.1
+                }
+                Op::Emit(row) => return self.emit(at, row),
+            };
+            if !passes {
+                return Ok(false);
+            }
+            self.state.counts[at] += 1;
+            at = next;
+        }
+    }
+
+    /// Runs what follows `at` for each of the candidates that `accept` takes into the registers.
+    #[inline]
+    fn each(
+        &mut self,
+        at: usize,
+        candidates: Range<usize>,
+        once: bool,
+        mut accept: impl FnMut(&mut Self, usize) -> bool,
+    ) -> Found {
+        let next = match &self.ops[at] {
+            Op::Aggregate(folding) => folding.after,
+            _ => at + 1,
+        };
+        let ops = self.ops;
+        for candidate in candidates {
+            self.tick()?;
+            if accept(self, candidate) {
+                self.state.counts[at] += 1;
+                let found = match &ops[next] {
+                    Op::Emit(row) => self.emit(next, row)?,
+                    _ => self.run(next)?,
+                };
+                if found || once {
+                    return Ok(found);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    #[inline]
+    fn tick(&mut self) -> Fallible {
+        self.fuel -= 1;
+        if self.fuel == 0 {
+            self.fuel = POLL_INTERVAL;
+            self.memory.budget.poll()?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn gather(&mut self, registers: &[Register]) {
+        self.state.key.clear();
+        for &register in registers {
+            self.state.key.push(self.state.registers[register]);
+        }
+    }
+
+    #[inline]
+    fn emit(&mut self, at: usize, row: &[Register]) -> Found {
+        self.state.counts[at] += 1;
+        for &register in row {
+            self.state.output.push(self.state.registers[register]);
+        }
+        if row.is_empty() {
+            self.memory.store[self.target].tuples.insert(&[])?;
+            return Ok(true);
+        }
+        if self.state.output.len() >= BATCH {
+            self.flush()?;
+        }
+        Ok(false)
+    }
+
+    fn flush(&mut self) -> Fallible {
+        let (target, output) = (
+            &mut self.memory.store[self.target].tuples,
+            &mut self.state.output,
+        );
+        match self.appends {
+            _ if output.is_empty() => {}
+            true => output
+                .chunks(target.width())
+                .try_for_each(|row| target.append(row))?,
+            false => target.insert_all(output)?,
+        }
+        output.clear();
+        Ok(())
+    }
+
+    #[inline]
+    fn compare(&self, a: Register, comparison: Comparison, b: Register) -> bool {
+        let (a, b) = (self.state.registers[a], self.state.registers[b]);
+        let order = || self.memory.pool.compare(a, b);
+        match comparison {
+            Comparison::Equal => a == b,
+            Comparison::NotEqual => a != b,
+            Comparison::Less => order().is_lt(),
+            Comparison::LessOrEqual => order().is_le(),
+            Comparison::Greater => order().is_gt(),
+            Comparison::GreaterOrEqual => order().is_ge(),
+        }
+    }
+
+    fn nodes(&mut self, at: usize, relation: RelationId, node: Register) -> Found {
+        let count = self.memory.store[relation]
+            .reach(Heading::Forward)?
+            .graph
+            .count();
+        self.each(at, 0..count, false, |this, number| {
+            let reach = this.memory.store[relation].reach(Heading::Forward);
+            reach
+                .map(|reach| this.state.registers[node] = reach.graph.value(number))
+                .is_ok()
+        })
+    }
+
+    fn reach(
+        &mut self,
+        at: usize,
+        relation: RelationId,
+        heading: Heading,
+        from: Register,
+        matcher: &Matcher,
+    ) -> Found {
+        let reach = self.memory.store[relation].reach(heading)?;
+        let mut stretch = reach.search(self.state.registers[from])?;
+        if let Some(&(_, end)) = matcher.checks.first() {
+            let found = reach.reached()[stretch.clone()].binary_search(&self.state.registers[end]);
+            stretch = found.map_or(0..0, |at| stretch.start + at..stretch.start + at + 1);
+        }
+        self.each(at, stretch, matcher.once, |this, number| {
+            let reach = this.memory.store[relation].reach(heading);
+            reach
+                .is_ok_and(|it| matcher.accepts(&it.reached()[number..], &mut this.state.registers))
+        })
+    }
+
+    /// The inputs have been gathered.
+    fn builtin_rows(
+        &mut self,
+        at: usize,
+        mode: &Mode,
+        matcher: &Matcher,
+        place: Option<Place>,
+    ) -> Found {
+        let Method::Rows(rows) = mode.method else {
+            let end = |column: usize| self.memory.pool.as_int(self.state.key[column]);
+            let (low, high) = end(0).zip(end(1)).unwrap_or((1, 0));
+            let count = (i64::from(high) - i64::from(low) + 1).max(0) as usize;
+            return self.each(at, 0..count, matcher.once, |this, offset| {
+                let value = this.memory.pool.int(low.wrapping_add(offset as i32));
+                matcher.accepts(&[value], &mut this.state.registers)
+            });
+        };
+        // One call can be slow.
+        self.memory.budget.poll()?;
+        let (start, width) = (self.state.stack.len(), self.state.key.len());
+        let mut context = Context {
+            pool: &mut self.memory.pool,
+            patterns: &mut self.memory.patterns,
+            rows: &mut self.state.stack,
+        };
+        rows(&mut context, &self.state.key).map_err(|stop| stop.at(place))?;
+        let count = (self.state.stack.len() - start) / width;
+        let found = self.each(at, 0..count, matcher.once, |this, number| {
+            matcher.accepts(
+                &this.state.stack[start + number * width..],
+                &mut this.state.registers,
+            )
+        });
+        self.state.stack.truncate(start);
+        found
+    }
+
+    fn test(&mut self, at: usize, memo: Option<&(usize, Vec<Register>)>, sets: &[usize]) -> Found {
+        let Some((memo, key)) = memo else {
+            return self.search(at + 1, sets);
+        };
+        self.gather(key);
+        if let Some(answers) = self.state.memos[*memo].recall(&self.state.key)? {
+            return Ok(!answers.is_empty());
+        }
+        let found = self.search(at + 1, sets)?;
+        self.state.memos[*memo].answer(found.then_some(&[][..]))?;
+        Ok(found)
+    }
+
+    fn search(&mut self, start: usize, sets: &[usize]) -> Found {
+        for &set in sets {
+            self.state.sets[set].clear();
+        }
+        self.run(start)
+    }
+}

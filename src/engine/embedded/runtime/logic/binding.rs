@@ -1,0 +1,93 @@
+//! Which variables a formula gives a finite set of values.
+
+use super::goal::{Goal, Kind, Source, Var, VarSet};
+use crate::engine::embedded::runtime::ir::Comparison;
+
+/// Whether `goals` can be evaluated from `bound`, and then bind `needed`.
+pub fn is_safe(goals: &[Goal], needed: &[Var], bound: &VarSet) -> bool {
+    unbound(goals, needed, bound).is_empty()
+}
+
+/// The variables that keep `goals` from being safe. Inner ones that are unbound only because an
+/// outer one is are left out.
+pub fn unbound(goals: &[Goal], needed: &[Var], bound: &VarSet) -> Vec<Var> {
+    let bound = spread(goals, bound);
+    let mentioned = needed
+        .iter()
+        .chain(goals.iter().flat_map(|goal| &goal.free));
+    let mut missing: Vec<Var> = mentioned.copied().filter(|&var| !bound.has(var)).collect();
+    if !missing.is_empty() {
+        return missing;
+    }
+    for goal in goals {
+        if let Kind::Aggregate(aggregation) = &goal.kind {
+            missing.extend(unbound(&aggregation.range, &aggregation.variables, &bound));
+            if let Some((chosen, goals)) = &aggregation.choice {
+                missing.extend(unbound(goals, chosen, &bound.with(&aggregation.variables)));
+            }
+        } else {
+            missing.extend(
+                goal.kind
+                    .parts()
+                    .flat_map(|part| unbound(part, &[], &bound)),
+            );
+        }
+    }
+    missing
+}
+
+/// `bound`, and all that `goals` bind given that.
+pub fn spread(goals: &[Goal], bound: &VarSet) -> VarSet {
+    let mut bound = bound.clone();
+    // Each goal, and how many of its variables were bound when it was last looked at.
+    let mut waiting: Vec<_> = goals.iter().map(|goal| (goal, usize::MAX)).collect();
+    waiting.sort_by_key(|(goal, _)| goal.kind.parts().next().is_some());
+    let mut has_changed = true;
+    while std::mem::take(&mut has_changed) {
+        waiting.retain_mut(|(goal, seen)| {
+            let before = bound.count_among(&goal.free);
+            if before != *seen && before < goal.free.len() {
+                bind(goal, &mut bound);
+            }
+            *seen = bound.count_among(&goal.free);
+            has_changed |= *seen > before;
+            *seen < goal.free.len()
+        });
+    }
+    bound
+}
+
+fn bind(goal: &Goal, bound: &mut VarSet) {
+    if let Kind::Or(branches) = &goal.kind {
+        let mut common = goal.free.clone();
+        common.retain(|&var| !bound.has(var));
+        for branch in branches {
+            if !common.is_empty() {
+                let inside = spread(branch, bound);
+                common.retain(|&var| inside.has(var));
+            }
+        }
+        bound.add(&common);
+    } else if can_start(goal, bound) {
+        bound.add(&goal.free);
+    }
+}
+
+/// Whether a goal binds all its free variables, given `bound`. A disjunction is not looked into.
+pub fn can_start(goal: &Goal, bound: &VarSet) -> bool {
+    match &goal.kind {
+        Kind::Call(Source::Declared(sets), args) if !sets.is_empty() => {
+            let mut sets = sets.iter();
+            sets.any(|set| set.iter().all(|&column| bound.binds(args[column])))
+        }
+        Kind::Call(..) => true,
+        Kind::Compare(a, Comparison::Equal, b) => bound.binds(*a) || bound.binds(*b),
+        Kind::Builtin(builtin, args, _) => builtin.mode(|c| bound.binds(args[c])).is_some(),
+        Kind::Construct(parts, _) => parts.iter().all(|&part| bound.binds(part)),
+        Kind::Aggregate(it) => {
+            bound.has_all(&it.groups)
+                || it.empty.is_none() && spread(&it.range, bound).has_all(&it.groups)
+        }
+        Kind::Compare(..) | Kind::Not(_) | Kind::Or(_) => bound.has_all(&goal.free),
+    }
+}
