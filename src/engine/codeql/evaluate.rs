@@ -19,6 +19,8 @@ use crate::engine::{
 use crate::text::{ColumnUnit, FileRange};
 use crate::workspace::Database;
 
+pub const CONVERTED: &str =
+    "The results are in a form that only the CLI reads, and were converted.";
 const NO_DATABASE: &str =
     "no database is selected, so the query ran on an empty one; select a database to query code";
 
@@ -104,6 +106,12 @@ impl Turn {
             diagnostics.push(Diagnostic::general_warning(NO_DATABASE));
         }
         diagnostics.append(&mut staged.warnings);
+        diagnostics.extend(
+            self.desk
+                .age_warning
+                .take()
+                .map(Diagnostic::general_warning),
+        );
         let seconds = answer.evaluation_time.unwrap_or_default() / 1000.0;
         Ok(Outcome {
             result,
@@ -183,6 +191,7 @@ impl Turn {
             .attend(self.engine.convert_if_unreadable(&file))
             .await?
         {
+            self.caller.log(CONVERTED);
             fs::write(&file, converted).map_err(|cause| Failure::unwritable(&file, &cause))?;
         }
         Ok(file)

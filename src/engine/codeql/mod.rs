@@ -15,6 +15,7 @@ mod reasons;
 mod scratch;
 mod staging;
 mod test_run;
+mod trials;
 mod turn;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -24,8 +25,9 @@ use language_server::Keeper;
 pub use language_server::{LanguageServer, file_uri, uri_path};
 pub use options::{EngineOptions, Resources};
 use process::CliServer;
-pub use process::{Cli, Located, Origin};
+pub use process::{Cli, HOW_TO_INSTALL, Located, Origin};
 pub use test_run::TestResult;
+pub use trials::Finding;
 use turn::Desk;
 
 use super::{

@@ -21,10 +21,14 @@ use crate::workspace::{Database, DatabaseStamp};
 /// How long a caller waits for its cancelled job. After that the job winds down unwatched.
 const CANCEL_WAIT: Duration = Duration::from_millis(200);
 
+pub const RESTARTING: &str = "Starting a new query server.";
+
 /// What lasts from one turn to the next.
 #[derive(Default)]
 pub struct Desk {
     pub server: Option<QueryServer>,
+    /// Given with the first outcome of a server that is too old.
+    pub age_warning: Option<String>,
     pub column_unit: Option<ColumnUnit>,
     /// By the dbscheme or facts folder that each was made from.
     pub imports: HashMap<PathBuf, (u64, Database)>,
@@ -133,9 +137,7 @@ impl Turn {
                 None => server,
                 Some(reason) => {
                     let reason = reason.lines().next().unwrap_or_default();
-                    (self.caller).log(&format!(
-                        "Starting a new query server. The last one ended: {reason}"
-                    ));
+                    (self.caller).log(&format!("{RESTARTING} The last one ended: {reason}"));
                     self.start_server().await?
                 }
             },
@@ -178,9 +180,7 @@ impl Turn {
         let both = self.caller.outlast(both).await;
         let (cli, memory) = both.ok_or_else(Failure::cancelled)?;
         let cli = cli?;
-        if let Some(warning) = cli.age_warning() {
-            self.caller.log(&warning);
-        }
+        self.desk.age_warning = cli.age_warning();
         QueryServer::start(&cli.located, resources, memory?, &self.scratch().await?)
     }
 }

@@ -179,7 +179,9 @@ impl LanguageServer {
         let problem = match tokio::time::timeout(PATIENCE, call.answer()).await {
             Ok(Ok(result)) => return Ok(result),
             Ok(Err(RpcError::Refused { message, .. })) => format!("failed: {message}"),
-            Ok(Err(RpcError::Ended(reason))) => format!("ended: {reason}"),
+            Ok(Err(RpcError::Ended(reason))) => {
+                format!("ended, and will be started again: {reason}")
+            }
             Err(_) => {
                 self.connection.cancel(call);
                 "does not answer. Restart the CodeQL servers.".into()

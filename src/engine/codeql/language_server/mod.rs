@@ -80,16 +80,17 @@ impl CodeQlEngine {
         };
         let keeper = &self.shared.language;
         let mut state = keeper.state.lock().await;
-        if let Some(reason) = state.server.as_ref().and_then(|server| server.ended()) {
-            state.server = None;
+        if let Some(dead) = state.server.take_if(|server| server.ended().is_some()) {
             state.faults += 1;
             keeper.problems.send_modify(Problems::clear);
-            let next = match state.faults < FAULT_LIMIT {
-                true => "It will be started again.",
-                false => "The embedded compiler stands in until you restart the servers.",
-            };
-            let message = format!("The CodeQL language server ended: {reason}\n{next}");
-            return Err(Failure::new(FailureKind::Server, message));
+            if state.faults == FAULT_LIMIT {
+                let message = format!(
+                    "The CodeQL language server keeps ending, so the embedded compiler stands in \
+                     until you restart the servers: {}",
+                    dead.ended().unwrap_or_default()
+                );
+                return Err(Failure::new(FailureKind::Server, message));
+            }
         }
         if state.faults >= FAULT_LIMIT {
             return Ok(None);

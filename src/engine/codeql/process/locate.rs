@@ -14,9 +14,9 @@ const PROGRAM: &str = if cfg!(windows) {
     "codeql"
 };
 
-const NOT_FOUND: &str = "This needs the CodeQL CLI, and none was found. Download it from \
-https://github.com/github/codeql-cli-binaries/releases and put its folder on PATH, or point to a \
-copy with --codeql PATH, CODEQL_PATH or the settings file. `codeql-tui doctor` checks the result.";
+pub const HOW_TO_INSTALL: &str = "Download it from https://github.com/github/codeql-cli-binaries/releases \
+and put its folder on PATH, or point to a copy with --codeql PATH, CODEQL_PATH or `path` under \
+`[codeql]` in the settings file.";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Located {
@@ -75,7 +75,8 @@ pub fn locate(options: &EngineOptions) -> Result<Located, Failure> {
             Err(failure) => problem = problem.or(Some(failure)),
         }
     }
-    Err(problem.unwrap_or_else(|| Failure::new(FailureKind::Setup, NOT_FOUND)))
+    let absent = || format!("This needs the CodeQL CLI, and none was found. {HOW_TO_INSTALL}");
+    Err(problem.unwrap_or_else(|| Failure::setup(absent())))
 }
 
 fn usable(located: Located) -> Result<Located, Failure> {

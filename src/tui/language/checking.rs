@@ -1,0 +1,99 @@
+//! Diagnostics as the user types.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::active_document;
+use crate::engine::FailureKind;
+use crate::engine::language::Language;
+use crate::tui::{App, Hook};
+
+/// How long typing has to pause, so that a half-typed word is not marked.
+const PAUSE: Duration = Duration::from_millis(300);
+
+#[derive(Default)]
+pub struct Checking {
+    /// The file that was in front when a check was last asked for.
+    file: Option<PathBuf>,
+    progress: Progress,
+    /// The last failure shown, which is not worth showing at every pause.
+    reported: Option<String>,
+}
+
+/// One check runs at a time, since a large program can take longer than a pause.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Progress {
+    #[default]
+    Idle,
+    Running,
+    Overtaken,
+}
+
+pub fn on(app: &mut App, hook: &Hook) {
+    let in_front = app.sources.active().map(|buffer| buffer.path());
+    let has_switched = in_front != app.language.checking.file.as_deref();
+    match hook {
+        Hook::Started => listen(app),
+        Hook::Closed(file) => app.set_diagnostics(file, Vec::new()),
+        Hook::Opened(_) => show(app),
+        Hook::Edited { .. } | Hook::Saved(_) | Hook::SetupChanged => check_soon(app),
+        Hook::CursorMoved if has_switched => check_soon(app),
+        _ => {}
+    }
+}
+
+fn listen(app: &mut App) {
+    let (mut problems, remote) = (Language::new(app.engines.clone()).problems(), app.remote());
+    tokio::spawn(async move {
+        while problems.changed().await.is_ok() {
+            remote.post(show);
+        }
+    });
+}
+
+/// A server also reports on libraries that nobody is looking at.
+fn show(app: &mut App) {
+    let problems = Language::new(app.engines.clone()).problems();
+    let editable = app.sources.buffers().iter().filter(|it| !it.is_read_only());
+    let files: Vec<_> = editable.map(|buffer| buffer.path().to_owned()).collect();
+    for file in files {
+        let found = problems.borrow().get(&file).cloned();
+        app.set_diagnostics(&file, found.unwrap_or_default());
+    }
+}
+
+fn check_soon(app: &mut App) {
+    app.language.checking.file = app.sources.active().map(|it| it.path().to_owned());
+    app.job().replacing("check").after(PAUSE, check);
+}
+
+fn check(app: &mut App) {
+    if app.language.checking.progress != Progress::Idle {
+        app.language.checking.progress = Progress::Overtaken;
+        return;
+    }
+    let is_editable = app.sources.active().is_some_and(|it| !it.is_read_only());
+    let Some(document) = active_document(app).filter(|_| is_editable) else {
+        return;
+    };
+    app.language.checking.progress = Progress::Running;
+    let language = Language::new(app.engines.clone());
+    let work = async move { language.update(&document.await).await };
+    app.job().spawn(
+        |_| work,
+        |app, checked| {
+            let checking = &mut app.language.checking;
+            let progress = std::mem::take(&mut checking.progress);
+            if let Err(failure) = checked
+                && failure.kind != FailureKind::Cancelled
+                && checking.reported.replace(failure.message.clone())
+                    != Some(failure.message.clone())
+            {
+                app.warn(failure);
+            }
+            if progress == Progress::Overtaken {
+                check(app);
+            }
+        },
+    );
+}
