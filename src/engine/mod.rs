@@ -6,6 +6,7 @@ mod engines;
 mod job;
 pub mod language;
 mod outcome;
+pub mod ql_tests;
 mod symbols;
 
 use std::pin::Pin;
