@@ -24,11 +24,22 @@ use crate::workspace::{DatabaseKind, PackResolution, PackSearch};
 pub struct EmbeddedEngine {
     syntax: Arc<SyntaxCache>,
     runtime: Arc<Mutex<Runtime>>,
+    memory_mb: Option<u32>,
 }
 
 impl EmbeddedEngine {
     pub fn new() -> EmbeddedEngine {
         EmbeddedEngine::default()
+    }
+
+    /// An evaluation stops when it needs more than `memory_mb`, or else than the default.
+    pub fn with_memory_limit(memory_mb: Option<u32>) -> EmbeddedEngine {
+        let runtime = Arc::new(Mutex::new(Runtime::new(memory_mb)));
+        EmbeddedEngine {
+            syntax: Arc::default(),
+            runtime,
+            memory_mb,
+        }
     }
 
     /// The errors and warnings of a `.ql` or `.qll` file. Blocks.
@@ -179,7 +190,7 @@ impl EmbeddedEngine {
         self.runtime.lock().unwrap_or_else(|poisoned| {
             self.runtime.clear_poison();
             let mut runtime = poisoned.into_inner();
-            *runtime = Runtime::default();
+            *runtime = Runtime::new(self.memory_mb);
             runtime
         })
     }

@@ -1,1 +1,12 @@
-//! Tests of language.
+//! What QL means to the embedded engine, and what it refuses.
+
+mod cases;
+mod classes;
+mod formulas;
+mod harness;
+mod modules;
+mod packs;
+mod puzzles;
+mod quick_eval;
+mod rejections;
+mod symbols;

@@ -245,10 +245,10 @@ impl Lowerer<'_, '_> {
 
     fn widest_type(&self, ty: TypeId) -> TypeId {
         match self.model[ty].universe {
-            Universe::Unknown => TypeId::ERROR,
+            Universe::Unknown | Universe::Open => TypeId::ERROR,
             Universe::Primitive(primitive) => TypeId::of(primitive),
             Universe::Database => TypeId::ENTITY,
-            Universe::Of(newtype) => newtype,
+            Universe::Newtype(newtype) => newtype,
         }
     }
 }

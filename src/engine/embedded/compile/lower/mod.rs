@@ -87,8 +87,8 @@ impl<'m, 'a> Lowerer<'m, 'a> {
         self.inputs = None;
         for &host in unused {
             match host {
-                Host::Predicate(predicate) => drop(self.id(Unit::Definition(predicate))),
-                Host::Character(class) => drop(self.id(Unit::Character(class))),
+                Host::Predicate(predicate) => _ = self.id(Unit::Definition(predicate)),
+                Host::Character(class) => _ = self.id(Unit::Character(class)),
                 Host::Select(module)
                     if self
                         .rules

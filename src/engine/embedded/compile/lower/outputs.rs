@@ -106,9 +106,7 @@ impl<'a> Lowerer<'_, 'a> {
             };
             names.push(output.label.or(bare).map(|it| body.variables[it].name));
             match (output.label, bare) {
-                (None, Some(variable)) if !rule.is_mapped(variable) => {
-                    drop(rule.variable(variable))
-                }
+                (None, Some(variable)) if !rule.is_mapped(variable) => _ = rule.variable(variable),
                 (Some(label), _) => unfilled.push((rule.variable(label), &output.node)),
                 _ => unfilled.push((rule.named("", rule.place(output.node.span)), &output.node)),
             }

@@ -98,8 +98,8 @@ impl<'a> Model<'a> {
                 let private = import.annotations.has("private");
                 self[module].imports.push(Edge { target, private });
             }
-            Task::Alias(alias) => drop(self.resolve_alias(alias)?),
-            Task::Instantiate(segments) => drop(self.resolve_module(module, segments)?),
+            Task::Alias(alias) => _ = self.resolve_alias(alias)?,
+            Task::Instantiate(segments) => _ = self.resolve_module(module, segments)?,
             Task::Implements(path) => {
                 let outside = self[module].parent.unwrap_or(module);
                 let found = self.resolve(outside, &path.segments, Space::ModuleSignature, 0);

@@ -56,8 +56,9 @@ pub enum Universe {
     Unknown,
     Primitive(Primitive),
     Database,
-    /// A newtype, or a placeholder that has no supertype.
-    Of(TypeId),
+    Newtype(TypeId),
+    /// Depends on module arguments.
+    Open,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -126,7 +127,7 @@ impl<'a> Type<'a> {
 }
 
 impl Universe {
-    pub fn is_compatible(self, other: Universe) -> bool {
+    fn is_compatible(self, other: Universe) -> bool {
         use Primitive::{Float, Int};
         match (self, other) {
             (Universe::Unknown, _) | (_, Universe::Unknown) => true,
@@ -202,8 +203,8 @@ impl<'a> Model<'a> {
                 self[ty].alternatives = alternatives;
                 Universe::Database
             }
-            TypeKind::Newtype(_) => Universe::Of(ty),
-            TypeKind::Branch(..) => Universe::Of(self[ty].bases[0].ty),
+            TypeKind::Newtype(_) => Universe::Newtype(ty),
+            TypeKind::Branch(..) => Universe::Newtype(self[ty].bases[0].ty),
             TypeKind::FinalAlias(_, target) => {
                 let base = self.resolve_base(ty, target, Relation::ExtendsFinal);
                 self[ty].bases.push(base);
@@ -265,6 +266,8 @@ impl<'a> Model<'a> {
             }
             let next = self[base.ty].universe;
             match universe {
+                Some(_) if next == Universe::Open => {}
+                None | Some(Universe::Open) => universe = Some(next),
                 Some(first) if !next.is_compatible(first) => {
                     let [name, first, next] =
                         [ty, self[ty].bases[0].ty, base.ty].map(|it| self[it].name);
@@ -273,13 +276,13 @@ impl<'a> Model<'a> {
                     );
                     self.report(module, path.span, message);
                 }
-                None | Some(Universe::Unknown | Universe::Primitive(Primitive::Float)) => {
+                Some(Universe::Unknown | Universe::Primitive(Primitive::Float)) => {
                     universe = Some(next)
                 }
                 Some(_) => {}
             }
         }
-        universe.unwrap_or(Universe::Of(ty))
+        universe.unwrap_or(Universe::Open)
     }
 
     fn complete_union(&mut self, ty: TypeId, syntax: &'a ast::Class) -> Universe {
@@ -299,7 +302,7 @@ impl<'a> Model<'a> {
             }
             self[ty].alternatives.push(part);
         }
-        if let Universe::Of(newtype) = universe {
+        if let Universe::Newtype(newtype) = universe {
             self[ty].bases.push(Base::extended(newtype));
         }
         universe
@@ -361,7 +364,14 @@ impl<'a> Model<'a> {
     }
 
     pub fn is_compatible(&self, first: TypeId, second: TypeId) -> bool {
-        self[first].universe.is_compatible(self[second].universe)
+        match (self[first].universe, self[second].universe) {
+            (Universe::Unknown, _) | (_, Universe::Unknown) => true,
+            (Universe::Open, _) | (_, Universe::Open) => {
+                let others = self.ancestors(second);
+                self.ancestors(first).iter().any(|it| others.contains(it))
+            }
+            (first, second) => first.is_compatible(second),
+        }
     }
 
     /// The narrowest type that holds the values of all `types`, which are compatible.
