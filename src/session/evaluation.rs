@@ -10,14 +10,14 @@ use crate::history::RunKind;
 use crate::ql::{self, ast::Item};
 use crate::text::{FileRange, LineIndex, Span, one_line, read_text};
 
-/// `session` is absent for a plain run.
+/// Gives the event that ends it. `session` is absent for a plain run.
 pub(super) async fn evaluate(
     services: &Services,
     setup: &Setup,
     selection: Option<&Selection>,
     session: Option<&str>,
     cancel: &CancellationToken,
-) {
+) -> Event {
     let started = Instant::now();
     let (kind, target) = match selection {
         None => (RunKind::Query, Target::Query),
@@ -80,11 +80,11 @@ pub(super) async fn evaluate(
             outcome
         }
     };
-    services.emit(Event::EvaluationFinished {
+    Event::EvaluationFinished {
         evaluation,
         outcome: Box::new(outcome),
         elapsed: started.elapsed(),
-    });
+    }
 }
 
 /// The stop that follows an evaluation. Editors cannot show a stop without a frame.

@@ -85,8 +85,11 @@ pub(super) enum Report {
     Event(Event),
     /// From work done while the user reads a stop.
     Background(Event),
-    /// A plain run has no stop.
-    Done(Option<Box<Stop>>),
+    /// The end of a task of the session.
+    Stopped(Box<Stop>),
+    /// The end of a plain run. Its last event comes with it, so that whoever answers that event
+    /// with another run finds the worker free.
+    Ran(Event),
 }
 
 impl Machine {
@@ -166,15 +169,8 @@ impl Machine {
             // It describes a stop that the user has left.
             Report::Background(_) if self.busy.is_some() || self.session.is_none() => Vec::new(),
             Report::Event(event) | Report::Background(event) => {
-                if let (
-                    Event::EvaluationFinished {
-                        evaluation,
-                        outcome,
-                        ..
-                    },
-                    Some(session),
-                ) = (&event, &mut self.session)
-                    && evaluation.in_session
+                if let (Event::EvaluationFinished { outcome, .. }, Some(session)) =
+                    (&event, &mut self.session)
                 {
                     session.exit_code = outcome
                         .result
@@ -183,7 +179,11 @@ impl Machine {
                 }
                 vec![Effect::Emit(event)]
             }
-            Report::Done(stop) => self.finish(stop),
+            Report::Stopped(stop) => self.finish(Some(stop)),
+            Report::Ran(event) => [Effect::Emit(event)]
+                .into_iter()
+                .chain(self.finish(None))
+                .collect(),
         }
     }
 

@@ -15,3 +15,4 @@ mod worker;
 pub use debugger::Debugger;
 pub use event::*;
 pub use request::*;
+pub use stepping::land_breakpoint;

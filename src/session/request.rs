@@ -2,12 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
 use crate::engine::{EngineChoice, EngineKind, Program};
 use crate::ql::{self, NothingToEvaluate};
 use crate::text::{FileRange, LineIndex, Position, Range};
 use crate::workspace::Database;
+pub use crate::workspace::SavedBreakpoint as Breakpoint;
 
 /// Pairs a request with its [`super::Event::Replied`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -162,13 +161,13 @@ pub struct Place {
     pub position: Position,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Breakpoint {
-    pub line: u32,
-    /// Picks among several conjuncts on the line.
-    pub column: Option<u32>,
-    /// A formula over the frame's variables.
-    pub condition: Option<String>,
+impl Breakpoint {
+    /// Its condition, unless that is blank.
+    pub fn formula(&self) -> Option<&str> {
+        self.condition
+            .as_deref()
+            .filter(|condition| !condition.trim().is_empty())
+    }
 }
 
 /// Narrows a frame to the rows of interest.

@@ -170,9 +170,9 @@ impl Worker {
                     cancel,
                     background,
                 } => {
-                    let stop = self.perform(*task, &cancel).await;
-                    let is_plain_run = stop.is_none();
-                    self.services.report(Report::Done(stop.map(Box::new)));
+                    let ending = self.perform(*task, &cancel).await;
+                    let is_plain_run = matches!(ending, Report::Ran(_));
+                    self.services.report(ending);
                     if is_plain_run {
                         continue;
                     }
@@ -194,34 +194,38 @@ impl Worker {
         &mut self,
         Task { setup, action }: Task,
         cancel: &CancellationToken,
-    ) -> Option<Stop> {
+    ) -> Report {
+        let stopped = |stop| Report::Stopped(Box::new(stop));
         let selection = match action {
             Action::Run(selection) => {
-                evaluate(&self.services, &setup, selection.as_ref(), None, cancel).await;
-                return None;
+                return Report::Ran(
+                    evaluate(&self.services, &setup, selection.as_ref(), None, cancel).await,
+                );
             }
             Action::Inspect(inspection) => {
-                return Some(self.stepper.inspect(&setup, inspection, cancel).await);
+                return stopped(self.stepper.inspect(&setup, inspection, cancel).await);
             }
             Action::Continue(breakpoints) => match self
                 .stepper
                 .next_breakpoint(&setup, &breakpoints, cancel)
                 .await
             {
-                Some(stop) => return Some(stop),
+                Some(stop) => return stopped(stop),
                 None => None,
             },
             Action::Evaluate(selection) => selection,
         };
-        evaluate(
-            &self.services,
-            &setup,
-            selection.as_ref(),
-            Some(self.stepper.session()),
-            cancel,
-        )
-        .await;
-        Some(self.stepper.after_evaluation(
+        self.services.emit(
+            evaluate(
+                &self.services,
+                &setup,
+                selection.as_ref(),
+                Some(self.stepper.session()),
+                cancel,
+            )
+            .await,
+        );
+        stopped(self.stepper.after_evaluation(
             &setup,
             stop_after(&setup, selection.as_ref()),
             selection.is_none(),

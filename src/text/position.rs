@@ -84,6 +84,17 @@ pub struct FileRange {
     pub range: Range,
 }
 
+impl FileRange {
+    /// `Flow.qll:12`.
+    pub fn brief(&self) -> String {
+        format!(
+            "{}:{}",
+            self.file.file_name().unwrap_or_default().display(),
+            self.range.start.line
+        )
+    }
+}
+
 /// What a column number counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ColumnUnit {

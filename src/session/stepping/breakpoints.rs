@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::model::Names;
+use super::model::{Names, Source};
 use super::probe::Halt;
-use super::stack::{Narrowing, Spot, Stack, stack_at};
+use super::stack::{Level, Narrowing, Spot, Stack, stack_at};
 use crate::engine::{Callee, Site, Symbols, TypeFacts};
 use crate::session::Breakpoint;
 use crate::session::machine::Breakpoints;
@@ -14,20 +14,35 @@ use crate::text::FileRange;
 /// Orders breakpoints: the root query's first, then by path, line and column.
 pub type Turn = (bool, PathBuf, u32, Option<u32>);
 
-/// The conjunct that each breakpoint is on, or why it is on none.
+/// The conjunct that a breakpoint in `file`, whose content is `text`, is on, or why it is on none.
+pub fn land_breakpoint(
+    file: &Path,
+    text: &str,
+    breakpoint: &Breakpoint,
+) -> Result<FileRange, String> {
+    let names = Names::new(Arc::new(NoSymbols)).with(Source::new(file.to_owned(), text.to_owned()));
+    land(&names, file, breakpoint)
+}
+
+/// As [`land_breakpoint`], for the file on disk.
 pub fn verify_breakpoints(
     file: &Path,
     breakpoints: &[Breakpoint],
 ) -> Vec<Result<FileRange, String>> {
     let names = Names::new(Arc::new(NoSymbols));
-    let verify = |breakpoint| match stack_of(&names, file, breakpoint) {
-        Ok(stack) => stack
-            .last()
-            .map(|level| level.place())
-            .ok_or_else(String::new),
-        Err(halt) => Err(halt.to_string()),
-    };
-    breakpoints.iter().map(verify).collect()
+    breakpoints
+        .iter()
+        .map(|breakpoint| land(&names, file, breakpoint))
+        .collect()
+}
+
+fn land(names: &Names, file: &Path, breakpoint: &Breakpoint) -> Result<FileRange, String> {
+    let mut stack = stack_of(names, file, breakpoint).map_err(|halt| halt.to_string())?;
+    let mut level = stack.remove(stack.len() - 1);
+    level
+        .constrain(breakpoint.formula().map(Narrowing::typed))
+        .map_err(|halt| halt.to_string())?;
+    Ok(level.place())
 }
 
 /// The breakpoints in the program of `root`, in the order of their turns.
@@ -50,9 +65,9 @@ pub fn in_turn<'a>(
     all
 }
 
-/// Stopped on the breakpoint, under its condition.
+/// Stopped on the breakpoint, without its condition.
 pub fn stack_of(names: &Names, file: &Path, breakpoint: &Breakpoint) -> Result<Stack, Halt> {
-    let mut stack = stack_at(
+    let stack = stack_at(
         names,
         file,
         Spot {
@@ -60,18 +75,13 @@ pub fn stack_of(names: &Names, file: &Path, breakpoint: &Breakpoint) -> Result<S
             column: breakpoint.column,
         },
     )?;
-    let Some(level) = stack.last_mut().filter(|level| level.has_steps()) else {
+    if !stack.last().is_some_and(Level::has_steps) {
         return Err(Halt::input(format!(
             "{}:{}: this has no `where`, so no conjunct to stop on",
             file.display(),
             breakpoint.line
         )));
-    };
-    let condition = breakpoint
-        .condition
-        .as_deref()
-        .filter(|condition| !condition.trim().is_empty());
-    level.constrain(condition.map(Narrowing::typed))?;
+    }
     Ok(stack)
 }
 

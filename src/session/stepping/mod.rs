@@ -17,6 +17,7 @@ mod why;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub use breakpoints::land_breakpoint;
 pub(super) use breakpoints::verify_breakpoints;
 pub(super) use console::completions;
 use probe::{Halt, Ledger, Prober};
@@ -30,9 +31,6 @@ use super::worker::Services;
 use super::*;
 use crate::engine::{CancellationToken, EngineKind, Observer};
 use crate::history::{Recording, RunKind};
-
-/// A step with more rows than this shows them only when asked to.
-const UNASKED_ROWS_LIMIT: u64 = 1_000_000;
 
 /// The stepping of one session.
 pub(super) struct Stepper {
@@ -54,7 +52,7 @@ enum FollowUp {
     Watches,
     /// The watches, the step's rows and the next step.
     Step,
-    /// As `Step`, and the counts that bisection passed over, where they are cheap.
+    /// The watches, the rows that were lost, and where they are cheap the counts not yet taken.
     Explanation,
 }
 
@@ -100,6 +98,7 @@ impl Stepper {
                 StopReason::Step,
                 FollowUp::Explanation,
             ),
+            Inspection::VisitCause(_) => ("Stepping", StopReason::Step, FollowUp::Explanation),
             Inspection::Funnel { .. } => ("Counting every step", StopReason::Step, FollowUp::Step),
             Inspection::Dropped => (
                 "Finding the dropped rows",
@@ -130,35 +129,23 @@ impl Stepper {
         }
         self.load(setup);
         let names = &self.loaded.as_ref()?.names;
-        let remaining = breakpoints::in_turn(names, &setup.program.query, breakpoints).into_iter();
-        let (turn, breakpoint) = remaining
-            .filter(|(turn, _)| Some(turn) > self.last_turn.as_ref())
-            .find(|(turn, breakpoint)| {
-                // One that is on no conjunct is passed by; a faulty condition is told when it stops.
-                breakpoints::stack_of(
-                    names,
-                    &turn.1,
-                    &Breakpoint {
-                        condition: None,
-                        ..(*breakpoint).clone()
-                    },
-                )
-                .is_ok()
-            })?;
-        let file = turn.1.clone();
+        let all = breakpoints::in_turn(names, &setup.program.query, breakpoints).into_iter();
+        let mut remaining = all.filter(|(turn, _)| Some(turn) > self.last_turn.as_ref());
+        // One that is on no conjunct is passed by; a faulty condition is told when it stops.
+        let (stack, turn, condition) = remaining.find_map(|(turn, breakpoint)| {
+            Some((
+                breakpoints::stack_of(names, &turn.1, breakpoint).ok()?,
+                turn,
+                breakpoint.formula(),
+            ))
+        })?;
         self.last_turn = Some(turn);
         let stop = async |walk: &mut Walk<'_>| {
-            let unconditional = Breakpoint {
-                condition: None,
-                ..breakpoint.clone()
-            };
-            walk.position.stack = breakpoints::stack_of(walk.prober.names, &file, &unconditional)?;
-            let condition = breakpoint
-                .condition
-                .clone()
-                .filter(|condition| !condition.trim().is_empty());
-            walk.inspect(Inspection::Constrain(condition.map(Constraint::Formula)))
-                .await
+            walk.position.stack = stack;
+            walk.inspect(Inspection::Constrain(
+                condition.map(|it| Constraint::Formula(it.into())),
+            ))
+            .await
         };
         Some(
             self.announced(
@@ -206,20 +193,12 @@ impl Stepper {
                 walk.funnel().await?;
                 tell(Event::Counted(frames(walk.prober, &walk.position.stack)));
             }
-            if let Some(level) = walk
-                .position
-                .stack
-                .last()
-                .filter(|level| follow_up != FollowUp::Watches && level.has_steps())
-                && matches!(
-                    walk.prober.counts(&level.body)[level.current],
-                    Count::Rows(..=UNASKED_ROWS_LIMIT)
-                )
-            {
-                walk.rows_of(level)
+            if follow_up != FollowUp::Watches
+                && let Some(rows) = walk
+                    .rows_to_show(follow_up == FollowUp::Explanation)
                     .await?
-                    .into_iter()
-                    .for_each(|rows| tell(Event::StepRows(rows)));
+            {
+                tell(Event::StepRows(rows));
             }
             let mut values = Vec::new();
             for text in watches {

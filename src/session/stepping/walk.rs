@@ -9,6 +9,9 @@ use super::{console, why};
 use crate::session::*;
 use crate::text::counted;
 
+/// A step with more rows than this shows them only when asked to.
+const UNASKED_ROWS_LIMIT: u64 = 1_000_000;
+
 /// Where the user is, and the places that they can jump to.
 #[derive(Default)]
 pub struct Position {
@@ -103,8 +106,33 @@ impl Walk<'_> {
         console::evaluate(self.prober, &reached, text).await
     }
 
+    /// The rows of the current step, if they are known to be few. Where it has none, those that
+    /// it lost say more about why.
+    pub async fn rows_to_show(&self, prefer_lost: bool) -> Result<Option<Rows>, Halt> {
+        let Some(level) = self.position.stack.last().filter(|level| level.has_steps()) else {
+            return Ok(None);
+        };
+        let counts = self.prober.counts(&level.body);
+        let are_few = |count: &Count| matches!(count, Count::Rows(..=UNASKED_ROWS_LIMIT));
+        let before = counts[..level.current]
+            .iter()
+            .rfind(|count| **count != Count::Unbound);
+        if prefer_lost
+            && counts[level.current] == Count::Rows(0)
+            && before.map_or(!level.body.passed().is_empty(), are_few)
+            && let Some(Detail::Dropped(lost @ Rows { count: 1.., .. })) = self.dropped().await?
+        {
+            return Ok(Some(lost));
+        }
+        if are_few(&counts[level.current]) {
+            self.rows_of(level).await
+        } else {
+            Ok(None)
+        }
+    }
+
     /// The rows of a level's current step, unless it has none of its own.
-    pub async fn rows_of(&self, level: &Level) -> Result<Option<Rows>, Halt> {
+    async fn rows_of(&self, level: &Level) -> Result<Option<Rows>, Halt> {
         if !level.has_steps() {
             return Ok(None);
         }
@@ -117,7 +145,7 @@ impl Walk<'_> {
         }))
     }
 
-    pub async fn go_to(&mut self, stack: Stack) -> Found {
+    async fn go_to(&mut self, stack: Stack) -> Found {
         self.position.stack = stack;
         self.arrive().await
     }

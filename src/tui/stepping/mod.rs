@@ -1,39 +1,229 @@
 //! Steps, breakpoints, why-not and watches.
 
-use std::path::Path;
+mod breakpoints;
+mod commands;
+mod decoration;
+mod panel;
 
-use crossterm::event::MouseEvent;
-use ratatui::Frame;
-use ratatui::layout::Rect;
+pub use breakpoints::toggle_at as gutter_clicked;
+pub use decoration::decorate;
+pub use panel::{draw_panel, panel_height, panel_mouse};
 
-use super::source::Decoration;
-use super::{App, Area, Command, Hook};
+use super::overlay::{Item, Picker};
+use super::source::Edit;
+use super::{App, Area, Hook, Pane};
+use crate::session::*;
+use crate::text::FileRange;
 
 pub const AREA: Area = Area {
     title: "Stepping",
-    commands: COMMANDS,
+    commands: commands::COMMANDS,
     on,
 };
 
-const COMMANDS: &[Command] = &[];
-
 #[derive(Default)]
-pub struct State {}
-
-fn on(_app: &mut App, _hook: &Hook) {}
-
-/// Asked at each draw, for each line in view.
-pub fn decorate(_app: &App, _file: &Path, _line: u32) -> Decoration {
-    Decoration::default()
+pub struct State {
+    /// Innermost first. Empty unless a body is being stepped.
+    frames: Vec<Frame>,
+    answer: Option<Answer>,
+    watches: Vec<Watch>,
+    breakpoints: breakpoints::Breakpoints,
+    /// What was last evaluated, if that was a selection. "Why not" is then about it.
+    selection: Option<FileRange>,
+    shows_dropped: bool,
 }
 
-pub fn gutter_clicked(_app: &mut App, _file: &Path, _line: u32) {}
-
-/// The height, with its border, that the panel under the source would like; 0 for no panel.
-pub fn panel_height(_app: &App) -> u16 {
-    0
+/// The last explanation.
+struct Answer {
+    explanation: Explanation,
+    /// The cause that the session is stopped on.
+    visited: usize,
+    /// False once the program or the place has changed under it.
+    is_current: bool,
 }
 
-pub fn draw_panel(_app: &App, _frame: &mut Frame, _area: Rect) {}
+impl Answer {
+    fn witnesses(&self) -> Option<&Rows> {
+        self.explanation
+            .causes
+            .get(self.visited)
+            .filter(|_| self.is_current)?
+            .witnesses
+            .as_ref()
+    }
+}
 
-pub fn panel_mouse(_app: &mut App, _mouse: MouseEvent, _area: Rect) {}
+fn on(app: &mut App, hook: &Hook) {
+    breakpoints::on(app, hook);
+    match hook {
+        Hook::Started if app.is_workbench() => commands::send_watches(app),
+        Hook::Session(event) => on_event(app, event),
+        Hook::Edited { file, edits } => follow_edits(&mut app.stepping, file, edits),
+        _ => {}
+    }
+}
+
+fn on_event(app: &mut App, event: &Event) {
+    let state = &mut app.stepping;
+    match event {
+        Event::EvaluationStarted(evaluation) => {
+            state.selection = evaluation
+                .selection
+                .as_ref()
+                .map(|selection| selection.place.clone());
+            (state.answer, state.shows_dropped) = (None, false);
+        }
+        Event::Counted(frames) => show_frames(app, frames),
+        Event::Stopped(stop) => on_stop(app, stop),
+        Event::StepRows(rows) if state.answer.as_ref().and_then(Answer::witnesses).is_none() => {
+            state.shows_dropped = false;
+            app.show_rows(rows);
+        }
+        Event::Watches(watches) => state.watches = watches.clone(),
+        Event::Ended { .. } => (state.frames, state.answer, state.watches) = Default::default(),
+        _ => {}
+    }
+}
+
+fn on_stop(app: &mut App, stop: &Stop) {
+    show_frames(app, &stop.stack);
+    let here = app.stepping.frames.first().map(|frame| frame.place.clone());
+    if matches!(stop.reason, StopReason::Step | StopReason::Breakpoint) {
+        app.sources.mark(None);
+        app.stepping.selection = None;
+    }
+    match &stop.detail {
+        None if stop.reason == StopReason::Breakpoint => app.stepping.answer = None,
+        None => {}
+        Some(Detail::Targets(targets)) => pick_target(app, targets),
+        Some(Detail::Dropped(rows)) => {
+            app.stepping.shows_dropped = true;
+            app.show_rows(rows);
+        }
+        Some(Detail::Value(value)) => {
+            app.stepping.shows_dropped = false;
+            value.rows.iter().for_each(|rows| app.show_rows(rows));
+        }
+        Some(Detail::Explanation(explanation)) => {
+            app.stepping.answer = Some(Answer {
+                explanation: explanation.clone(),
+                visited: 0,
+                is_current: true,
+            });
+        }
+        Some(Detail::Message(message)) => app.info(sentence(message)),
+        Some(Detail::Cancelled) if here.is_some() => app.info(format!(
+            "Cancelled; {} goes on without this step",
+            app.key_for("step-over")
+        )),
+        Some(Detail::Cancelled) => app.info("Cancelled"),
+        Some(Detail::Failed(problem)) if !problem.diagnostics.is_empty() => {
+            app.set_evaluation_problems(problem.diagnostics.clone())
+        }
+        // The console answers its own lines.
+        Some(Detail::Failed(_)) if app.focus() == Pane::Console => {}
+        Some(Detail::Failed(problem)) => app.error(sentence(&problem.message)),
+    }
+    if stop.reason != StopReason::Answered {
+        if stop.reason != StopReason::Evaluated && !matches!(stop.detail, Some(Detail::Failed(_))) {
+            app.set_evaluation_problems(Vec::new());
+        }
+        // A declared type or an abstract class can be a cause without being a step.
+        let visited = app
+            .stepping
+            .answer
+            .as_ref()
+            .and_then(|answer| answer.explanation.causes.get(answer.visited));
+        if let Some(place) = visited
+            .map(|cause| cause.place.clone())
+            .filter(|place| Some(place) != here.as_ref())
+        {
+            app.reveal(&place);
+        }
+        if let Some(witnesses) = app
+            .stepping
+            .answer
+            .as_ref()
+            .and_then(Answer::witnesses)
+            .cloned()
+        {
+            app.show_rows(&witnesses);
+        }
+    }
+}
+
+/// Brings the current step into view, if it has moved.
+fn show_frames(app: &mut App, frames: &[Frame]) {
+    let is_stepping = frames.len() > 1 || frames.iter().any(|frame| !frame.steps.is_empty());
+    let frames = if is_stepping {
+        frames.to_vec()
+    } else {
+        Vec::new()
+    };
+    let place = |frames: &[Frame]| frames.first().map(|frame| frame.place.clone());
+    let moved_to = place(&frames).filter(|new| Some(new) != place(&app.stepping.frames).as_ref());
+    app.stepping.frames = frames;
+    if let Some(place) = moved_to {
+        app.end_preview();
+        app.reveal(&place);
+    }
+}
+
+fn pick_target(app: &mut App, targets: &[StepTarget]) {
+    let item = |(index, target): (usize, &StepTarget)| {
+        Item::new(&target.label, (index, target.place.clone())).detail(target.place.brief())
+    };
+    let step_in = |app: &mut App, (index, _): (usize, FileRange)| {
+        commands::step(
+            app,
+            Inspection::StepIn {
+                choice: Some(index),
+            },
+        )
+    };
+    let picker = Picker::new(
+        "Step into",
+        targets.iter().enumerate().map(item).collect(),
+        step_in,
+    );
+    picker
+        .on_move(|app, (_, place)| app.preview_at(place))
+        .open(app);
+}
+
+/// Keeps the marks on their text. The counts were of the text before.
+fn follow_edits(state: &mut State, file: &std::path::Path, edits: &[Edit]) {
+    let follow = |place: &mut FileRange| {
+        for edit in edits.iter().filter(|_| place.file == file) {
+            (place.range.start, place.range.end) =
+                (edit.follow(place.range.start), edit.follow(place.range.end));
+        }
+    };
+    for frame in &mut state.frames {
+        follow(&mut frame.place);
+        for step in &mut frame.steps {
+            follow(&mut step.place);
+            step.count = Count::Unknown;
+        }
+    }
+    state.selection.iter_mut().for_each(follow);
+    if let Some(answer) = &mut state.answer {
+        answer.is_current = false;
+        answer
+            .explanation
+            .causes
+            .iter_mut()
+            .for_each(|cause| follow(&mut cause.place));
+    }
+}
+
+/// The session's messages start in lower case, to follow a prefix. One that starts with a name stays.
+fn sentence(message: &str) -> String {
+    const OPENINGS: [&str; 7] = ["this", "these", "the", "there", "no", "nothing", "in"];
+    match message.split_once(' ') {
+        Some((first, _)) if OPENINGS.contains(&first) => {
+            message[..1].to_uppercase() + &message[1..]
+        }
+        _ => message.to_owned(),
+    }
+}

@@ -1,1 +1,11 @@
-//! Tests of session.
+//! The debug session, driven one request at a time on each engine.
+
+mod breakpoints;
+mod console;
+mod controller;
+mod generated;
+mod lifecycle;
+mod planted_bugs;
+mod scenarios;
+mod steps;
+mod why;

@@ -1,1 +1,4 @@
-//! Tests of syntax.
+//! The QL parser, and what is built directly on it.
+
+mod parsing;
+mod selections;

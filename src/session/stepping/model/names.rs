@@ -82,6 +82,14 @@ impl Names {
         }
     }
 
+    /// Takes `source` for its file, whatever is on disk.
+    pub fn with(self, source: Source) -> Names {
+        self.sources
+            .borrow_mut()
+            .insert(source.path.clone(), Rc::new(source));
+        self
+    }
+
     pub fn source(&self, path: &Path) -> Result<Rc<Source>, ReadError> {
         if let Some(source) = self.sources.borrow().get(path) {
             return Ok(source.clone());

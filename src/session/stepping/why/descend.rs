@@ -88,7 +88,7 @@ impl Inquiry<'_> {
                 }
             }
             (ExprKind::Implies(..), [_, conclusion]) => {
-                drop(self.explain_way(conclusion.clone(), cause).await?)
+                _ = self.explain_way(conclusion.clone(), cause).await?
             }
             (ExprKind::If { .. }, [_, branches @ ..]) => {
                 for branch in branches {
@@ -98,7 +98,7 @@ impl Inquiry<'_> {
                 }
             }
             (ExprKind::And(_) | ExprKind::Or(_) | ExprKind::Quantified { .. }, ways) => {
-                drop(self.explain_each(ways, cause).await?)
+                _ = self.explain_each(ways, cause).await?
             }
             (kind, _) => {
                 let lacks_value = self.explain_operands(doors, cause).await?;

@@ -57,10 +57,10 @@ pub async fn explain(prober: &Prober<'_>, stack: Stack) -> Result<Findings, Halt
         .as_slice()
     {
         [] => format!("{} has {}{subject}", body.name, counted(rows, "row")),
-        [(_, only)] => format!("No rows{subject}: they run out at {}", brief(&only.place)),
+        [(_, only)] => format!("No rows{subject}: they run out at {}", only.place.brief()),
         [(_, first), rest @ ..] => format!(
             "No rows{subject}: they run out at {} and {}",
-            brief(&first.place),
+            first.place.brief(),
             counted(rest.len() as u64, "other place")
         ),
     };
@@ -274,14 +274,6 @@ fn lost(reaching: Option<u64>, verb: &str) -> String {
         Some(1) => format!("1 row reaches this and does not {verb}"),
         Some(rows) => format!("{} reach this and none {verb}", counted(rows, "row")),
     }
-}
-
-fn brief(place: &FileRange) -> String {
-    format!(
-        "{}:{}",
-        place.file.file_name().unwrap_or_default().to_string_lossy(),
-        place.range.start.line
-    )
 }
 
 /// For each step, the values that the variables it brings in have in the rows that remain.

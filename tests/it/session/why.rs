@@ -1,0 +1,177 @@
+//! The shape and the cost of explanations.
+
+use codeql_tui::internals::session::*;
+
+use super::controller::{Controller, chain, on_each_engine, rows};
+use crate::codeql::CodeQl;
+
+const SAFE: &str = "
+//- Lib.qll
+predicate isSafe(int n) {
+  n in [1 .. 20] and
+  n % 2 = 1
+}
+
+predicate isBanned(int n, string by) { n = [3, 5] and by = \"rule \" + n }
+//- Q.ql
+import Lib
+
+from int n, int square
+where
+  n in [1 .. 20] and
+  isSafe(n) and
+  not exists(string by | isBanned(n, by)) and
+  square = n * n
+select n, square
+";
+
+#[test]
+fn a_constraint_is_followed_into_the_callee_that_loses_it() {
+    on_each_engine(SAFE, |debugger| {
+        let explanation = debugger.why(Some("n = 12"));
+        assert_eq!(
+            chain(&explanation),
+            ["Q.ql:6 isSafe(n)", "  Lib.qll:3 n % 2 = 1"]
+        );
+        assert_eq!(
+            explanation.summary,
+            "No rows with n = 12: they run out at Lib.qll:3"
+        );
+        let stop = debugger.inspect(Inspection::VisitCause(1));
+        assert_eq!(
+            (
+                stop.stack.len(),
+                stop.stack[0].place.range.start.line,
+                debugger.cost()
+            ),
+            (2, 3, (0, 0))
+        );
+    });
+}
+
+#[test]
+fn a_negation_shows_the_rows_that_made_it_fail() {
+    on_each_engine(SAFE, |debugger| {
+        let causes = debugger.why(Some("n = 5")).causes;
+        assert_eq!((causes.len(), causes[0].place.range.start.line), (1, 7));
+        assert_eq!(
+            rows(&causes[0].witnesses.as_ref().unwrap().results),
+            ["by=rule 5 n=5"]
+        );
+    });
+}
+
+#[test]
+fn a_row_that_is_present_shows_what_each_step_gave_it() {
+    on_each_engine(SAFE, |debugger| {
+        let explanation = debugger.why(Some("square = 49"));
+        let values: Vec<_> = explanation
+            .trail
+            .iter()
+            .map(|step| step.values.as_str())
+            .collect();
+        assert_eq!(
+            (explanation.rows, explanation.causes.len(), values),
+            (1, 0, vec!["n = 7", "", "", "square = 49"])
+        );
+    });
+}
+
+#[test]
+fn a_row_on_screen_is_followed_by_its_label_and_location() {
+    let fixture = "//- Q.ql
+newtype TCall = TCallAt(int line, int copy) { line in [1 .. 3] and copy = [0, line / 3] }
+class Call extends TCall {
+  int getLine() { this = TCallAt(result, _) }
+  string toString() { result = \"call\" }
+  predicate hasLocationInfo(string path, int a, int b, int c, int d) {
+    path = \"/app.py\" and a = this.getLine() and b = 1 and c = a and d = 9
+  }
+}
+from Call call
+where
+  exists(call.getLine()) and
+  call.getLine() < 3
+select call
+";
+    on_each_engine(fixture, |debugger| {
+        debugger.inspect(Inspection::StepOver);
+        let Some(Detail::Value(Value {
+            rows: Some(shown), ..
+        })) = debugger.inspect(Inspection::FrameRows(0)).detail
+        else {
+            panic!()
+        };
+        let file = codeql_tui::internals::results::Bqrs::open(&shown.results).unwrap();
+        let set = file.main_set().unwrap();
+        let row = set
+            .rows()
+            .position(|row| {
+                row.unwrap()[0]
+                    .location()
+                    .place()
+                    .unwrap()
+                    .region
+                    .start_line
+                    == 3
+            })
+            .unwrap() as u64;
+        let constraint = Some(Constraint::Row {
+            results: shown.results,
+            set: set.name().into(),
+            row,
+        });
+        let stop = debugger.inspect(Inspection::Why {
+            place: None,
+            constraint,
+        });
+        let Some(Detail::Explanation(explanation)) = &stop.detail else {
+            panic!()
+        };
+        assert_eq!(chain(explanation), ["Q.ql:12 call.getLine() < 3"]);
+        assert_eq!(
+            stop.stack[0].constraint.as_deref(),
+            Some("call = call (app.py:3)")
+        );
+        assert!(
+            stop.stack[0]
+                .note
+                .as_ref()
+                .unwrap()
+                .starts_with("2 rows have this label and location")
+        );
+    });
+}
+
+#[test]
+fn an_empty_body_costs_a_logarithm_of_its_length() {
+    const CONJUNCTS: u32 = 32;
+    for culprit in [1, 2, 17, 31, CONJUNCTS] {
+        let conjunct = |step| {
+            if step == culprit {
+                "d > 50".to_owned()
+            } else {
+                format!("d != {}", 10 + step)
+            }
+        };
+        let conjuncts: Vec<_> = (1..=CONJUNCTS).map(conjunct).collect();
+        let fixture = format!(
+            "//- Q.ql\nclass Digit extends int {{ Digit() {{ this in [0 .. 9] }} }} from Digit d where\n{}\nselect d + 1",
+            conjuncts.join(" and\n")
+        );
+        for cli in CodeQl::stand_ins() {
+            let mut debugger = Controller::new(&fixture, Some(cli));
+            assert_eq!(
+                chain(&debugger.why(None)),
+                [format!("Q.ql:{} d > 50", culprit + 1)]
+            );
+            let cli = debugger.cli.as_ref().unwrap();
+            assert!(
+                cli.evaluations() as u32 <= CONJUNCTS.ilog2() + 3,
+                "{} evaluations",
+                cli.evaluations()
+            );
+            assert!(cli.refusals() <= 1, "{} refusals", cli.refusals());
+        }
+    }
+}
