@@ -142,7 +142,7 @@ fn overriding_follows_the_rules() {
             ),
             (
                 "class A extends Digit { final override int twice() { none() } } class B extends A { override int «twice»() { none() } }",
-                "which is final",
+                "remove `override` to shadow it",
             ),
             (
                 "class A extends Digit { override int twice() { none() } } class B extends Digit { override int twice() { none() } } class «C» extends A, B { }",

@@ -149,9 +149,6 @@ fn check_override(model: &mut Model, ty: TypeId, member: PredicateId) {
         let (base_head, base_label) = (model.head(base), model.predicate_label(base));
         let mut parameters = head.parameters.iter().zip(&base_head.parameters);
         let message = match (head.result, base_head.result) {
-            _ if model[base].is("final") => {
-                format!("{label} cannot override {base_label}, which is final")
-            }
             _ if !model[member].is("override") => {
                 format!("{label} overrides {base_label}, so it must be marked `override`")
             }

@@ -65,7 +65,7 @@ impl<'a> Model<'a> {
 
     pub(super) fn link(&mut self) {
         self.linker.running = true;
-        let failures = loop {
+        let mut failures = loop {
             let mut failures = Vec::new();
             let mut progressed = false;
             while let Some((module, task)) = self.linker.pending.pop_front() {
@@ -82,6 +82,10 @@ impl<'a> Model<'a> {
         };
         self.linker.running = false;
 
+        failures.sort_by_key(|(module, _, cause)| match cause {
+            Unresolved::Import(import) => Some(self.place(*module, import.span)),
+            _ => None,
+        });
         for (module, _, cause) in failures {
             if matches!(cause, Unresolved::Import(_)) && self.missing_import.is_none() {
                 self.missing_import = self.explain(module, cause);

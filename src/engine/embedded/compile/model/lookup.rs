@@ -211,6 +211,10 @@ impl<'a> Model<'a> {
             result,
         ) {
             (AliasState::Resolving { circular: true }, Err(Unresolved::Reported)) => {
+                // `import a as a` finds itself only if there is no such file.
+                if let AliasTarget::Import(import) = target {
+                    return Err(Unresolved::Import(import));
+                }
                 let message = format!("the alias {} is defined in terms of itself", name.text);
                 Err(Unresolved::Invalid(name.span, message))
             }

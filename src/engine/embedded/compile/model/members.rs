@@ -154,11 +154,10 @@ impl<'a> Model<'a> {
             return Vec::new();
         };
         let inherited = self.inherited_members(owner, self.member_key(predicate));
-        inherited
+        let open = inherited
             .iter()
-            .filter(|it| !it.sealed)
-            .map(|it| it.predicate)
-            .collect()
+            .filter(|it| !it.sealed && !self[it.predicate].is("final"));
+        open.map(|it| it.predicate).collect()
     }
 
     /// The definitions that `predicate` overrides, or is, and that override nothing.
