@@ -14,9 +14,13 @@ pub struct Engines {
 
 impl Engines {
     pub fn new(options: EngineOptions) -> Arc<Engines> {
+        Engines::with_embedded(options, EmbeddedEngine::new())
+    }
+
+    pub fn with_embedded(options: EngineOptions, embedded: EmbeddedEngine) -> Arc<Engines> {
         Arc::new(Engines {
             codeql: Arc::new(CodeQlEngine::new(options)),
-            embedded: Arc::new(EmbeddedEngine::new()),
+            embedded: Arc::new(embedded),
         })
     }
 

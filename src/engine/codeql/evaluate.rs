@@ -17,7 +17,7 @@ use crate::engine::{
     Activity, Diagnostic, Failure, FailureKind, Job, Outcome, Overlay, Program, Severity, Target,
 };
 use crate::text::{ColumnUnit, FileRange};
-use crate::workspace::Database;
+use crate::workspace::{Database, real_path};
 
 pub const CONVERTED: &str =
     "The results are in a form that only the CLI reads, and were converted.";
@@ -100,6 +100,7 @@ impl Turn {
         };
         self.recover_from(result.as_ref().err()).await;
         for place in diagnostics.iter_mut().filter_map(|it| it.place.as_mut()) {
+            place.file = real_path(&place.file);
             self.restore_columns(place, job).await;
         }
         if job.program.database.is_none() && staged.has_own_schema && result.is_ok() {

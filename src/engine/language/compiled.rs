@@ -4,10 +4,9 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Completion, Document, hover};
+use super::{Completion, Document, completion, hover};
 use crate::engine::embedded::EmbeddedEngine;
 use crate::engine::{Diagnostic, Program, Severity, Site, Symbols};
-use crate::ql::ast::{Expr, Variable};
 use crate::ql::{self, Token};
 use crate::text::{FileRange, LineIndex, Position, Span};
 use crate::workspace::pack_root;
@@ -115,51 +114,7 @@ impl Compiled {
     }
 
     pub fn completions(&self, at: Position) -> Vec<Completion> {
-        let file = &self.document.file;
-        let (text, symbols) = (self.text(file), self.symbols());
-        let offset = LineIndex::new(&text).offset(&text, at);
-        let start =
-            text[..offset].trim_end_matches(|it: char| it.is_ascii_alphanumeric() || it == '_');
-        let parse = ql::parse(&text);
-        let declaration = ql::declaration_at(&parse.file, start.trim_end().len().saturating_sub(1));
-        let mut variables: Vec<&Variable> = Vec::new();
-        if let Some(declaration) = &declaration {
-            variables.extend(declaration.node.variables());
-            declaration
-                .node
-                .roots()
-                .for_each(|root| declared_around(root, start.len(), &mut variables));
-        }
-        let completion = |name: &str, detail: String| Completion {
-            label: name.into(),
-            text: name.into(),
-            detail,
-        };
-        let mut found = BTreeSet::new();
-        if let Some(before) = start.strip_suffix('.') {
-            let receiver = ql::tokens(before)
-                .last()
-                .map_or("", |token| token.span.of(before));
-            let class = match variables.iter().rfind(|it| it.name.text == receiver) {
-                Some(variable) => Some(variable.ty.name()),
-                None if receiver == "this" => {
-                    declaration.and_then(|it| Some(&it.node.owner()?.name))
-                }
-                None => None,
-            };
-            let class = class.and_then(|name| symbols.type_at(file, name.span.start)?.class);
-            let members = class.into_iter().flat_map(|class| class.members);
-            found.extend(members.map(|(name, arity)| completion(&name, format!("{name}/{arity}"))));
-        } else {
-            found.extend(
-                variables
-                    .iter()
-                    .map(|it| completion(&it.name.text, it.ty.name().text.clone())),
-            );
-            let names = symbols.names_in_scope(file, offset);
-            found.extend(names.iter().map(|name| completion(name, String::new())));
-        }
-        found.into_iter().collect()
+        completion::at(&self.document, &*self.symbols(), at)
     }
 
     fn sites(&self, symbols: &dyn Symbols, at: Position) -> Vec<Site> {
@@ -223,13 +178,4 @@ fn name_at(text: &str, at: Position) -> Option<Token> {
     let is_name = |token: &Token| token.kind.is_name() || token.kind == ql::TokenKind::DatabaseType;
     near.filter(|token| token.span.end >= offset && is_name(token))
         .last()
-}
-
-fn declared_around<'a>(expr: &'a Expr, offset: usize, variables: &mut Vec<&'a Variable>) {
-    if expr.span.start <= offset && offset <= expr.span.end + 1 {
-        variables.extend(expr.declared());
-        for child in expr.children() {
-            declared_around(child, offset, variables);
-        }
-    }
 }

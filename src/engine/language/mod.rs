@@ -2,6 +2,7 @@
 //! compiler.
 
 mod compiled;
+mod completion;
 mod hover;
 
 use std::collections::BTreeMap;

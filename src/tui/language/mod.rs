@@ -32,7 +32,7 @@ const COMMANDS: &[Command] = &[
         "Show the name's declaration and documentation",
         hover::show,
     )
-    .keys(&["K", "ctrl-k"]),
+    .keys(&["K"]),
     in_ql("format", "Format the file, with the CodeQL CLI", format).keys(&["I"]),
     Command::new("complete", "Complete the name", completion::ask)
         .scope(Scope::Editing)

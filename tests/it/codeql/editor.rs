@@ -29,6 +29,8 @@ class Small extends int {
   int squared() { result = this * this }
 
   int sibling() { result = this + 1 }
+
+  Small twin() { result = this }
 }
 ";
 
@@ -89,6 +91,18 @@ fn a_dot_offers_members_which_narrow_and_complete() {
             .wait_for("small.sib")
             .press("tab")
             .wait_for("small.sibling");
+    });
+}
+
+#[test]
+fn members_are_offered_after_a_call_and_after_a_cast() {
+    each_source("Q.ql:4:1", |terminal| {
+        terminal
+            .press("i end")
+            .send(", small.twin().")
+            .wait_for("sibling");
+        terminal.send("twin(), ").wait_gone("sibling");
+        terminal.send("1.(Small).").wait_for("sibling");
     });
 }
 

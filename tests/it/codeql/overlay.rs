@@ -162,6 +162,28 @@ fn a_query_in_no_pack_takes_along_only_what_it_imports() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_library_behind_a_link_is_replaced_and_selected_by_its_real_path() {
+    for (link, target) in [("lib/deep", "elsewhere"), (LIBRARY, "elsewhere/Lib.qll")] {
+        for rig in Rig::each(PACKS) {
+            let (real, link) = ("elsewhere/Lib.qll", rig.sandbox.path(link));
+            fs::rename(rig.sandbox.path("lib/deep"), rig.sandbox.path("elsewhere")).unwrap();
+            fs::create_dir_all(link.parent().unwrap()).unwrap();
+            std::os::unix::fs::symlink(rig.sandbox.path(target), link).unwrap();
+            let job = |text| rig.overlay(rig.job("queries/Q.ql"), real, text);
+            assert_eq!(rig.rows(job("int number() { result = 4 }")), "8");
+            assert_eq!(
+                rig.rows(rig.select(rig.job("queries/Q.ql"), real, "number")),
+                "1"
+            );
+            let broken = job("int number() { result = oops }");
+            let place = rig.place(&broken, real, "oops");
+            assert_eq!(rig.evaluate(broken).diagnostics[0].place, Some(place));
+        }
+    }
+}
+
+#[test]
 fn extension_packs_apply_to_the_shadow() {
     let models = "//- models/qlpack.yml\nname: a/models\nversion: 0.0.0\nlibrary: true\n\
                   extensionTargets:\n  a/lib: '*'\ndataExtensions: ['*.model.yml']\n\

@@ -42,7 +42,11 @@ impl Transcript {
 
     fn look_for_reason(&mut self, line: &str) {
         let ranked = MARKS.iter().enumerate().rev();
-        let mut marked = ranked.filter_map(|(rank, mark)| Some((rank, mark, line.find(mark)?)));
+        let found = ranked.filter_map(|(rank, mark)| Some((rank, mark, line.find(mark)?)));
+        // The log quotes the query's strings, and a query about Java may well name such an error.
+        let mut marked = found.filter(|&(.., start)| {
+            !line[..start].contains('"') || line.starts_with("Exception in thread")
+        });
         match (marked.next(), &mut self.reason) {
             (Some((rank, ..)), Some((best, _))) if rank < *best => self.continues = false,
             (Some((rank, mark, start)), _) => {
@@ -90,7 +94,7 @@ impl Transcript {
             Some((Some(100), _)) => "exit status 100: a bug in CodeQL".to_owned(),
             Some((Some(137), _)) => "it was killed, perhaps for lack of memory".to_owned(),
             Some((Some(code), _)) => format!("exit status {code}"),
-            Some((None, status)) => status.to_string(),
+            Some((None, status)) => format!("{status}; the system may have been short of memory"),
         };
         if words.is_empty() {
             ending

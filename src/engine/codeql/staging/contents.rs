@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::stamp::Stamp;
 use crate::engine::Overlay;
 use crate::ql::tokens;
-use crate::workspace::{Pack, read_yaml};
+use crate::workspace::{Pack, read_yaml, real_path};
 
 /// The optimiser needs the file, but no figures in it.
 pub const EMPTY_STATISTICS: &str = "<dbstats><typesizes/><stats/></dbstats>\n";
@@ -33,6 +33,8 @@ pub struct Contents {
     original: PathBuf,
     /// By path within the pack.
     pub files: BTreeMap<PathBuf, Content>,
+    /// The real path of each link that leads out of the pack, and the link's path within it.
+    pub links: Vec<(PathBuf, PathBuf)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,6 +52,9 @@ impl Contents {
         walk.filter_entry(move |entry| entry.path() != scratch && belongs_to_pack(entry));
         for entry in walk.build().flatten() {
             contents.copy(entry.path());
+            if entry.path_is_symlink() {
+                contents.note_link(entry.path());
+            }
         }
         for file in pack.data_extension_files() {
             contents.copy(&file);
@@ -75,6 +80,7 @@ impl Contents {
         Contents {
             original: original.into(),
             files: BTreeMap::new(),
+            links: Vec::new(),
         }
     }
 
@@ -85,9 +91,29 @@ impl Contents {
         }
     }
 
-    pub fn replace(&mut self, file: &Path, text: Arc<str>) {
+    pub fn note_link(&mut self, path: &Path) {
+        let target = real_path(path);
+        if let Ok(relative) = path.strip_prefix(&self.original)
+            && !target.starts_with(&self.original)
+        {
+            self.links.push((target, relative.into()));
+        }
+    }
+
+    pub fn replace(&mut self, file: &Path, text: &Arc<str>) {
         if let Ok(relative) = file.strip_prefix(&self.original) {
-            self.files.insert(relative.into(), Content::Text(text));
+            self.files
+                .insert(relative.into(), Content::Text(text.clone()));
+        }
+    }
+
+    /// Replaces `file` wherever a link leads to it.
+    pub fn replace_linked(&mut self, file: &Path, text: &Arc<str>) {
+        for (target, link) in &self.links {
+            if let Ok(rest) = file.strip_prefix(target) {
+                let relative = link.components().chain(rest.components()).collect();
+                self.files.insert(relative, Content::Text(text.clone()));
+            }
         }
     }
 

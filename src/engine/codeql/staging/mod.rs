@@ -7,6 +7,7 @@
 mod contents;
 mod mirror;
 mod path_map;
+mod shadow;
 mod stamp;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,15 +15,15 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use contents::Contents;
 pub use contents::{EMPTY_STATISTICS, statistics_of};
 use mirror::Mirror;
 pub use path_map::PathMap;
+use shadow::Shadow;
 pub use stamp::{PackWatch, pack_files};
 
 use crate::engine::{Diagnostic, Failure, Overlay, Program};
 use crate::text::{Encoding, TextFile};
-use crate::workspace::{Pack, PackResolution, PackSearch, pack_root, package_cache};
+use crate::workspace::{Pack, PackResolution, PackSearch, package_cache};
 
 /// The schema of a program that has none.
 const EMPTY_SCHEMA: &str = "sourceLocationPrefix(string prefix: string ref);\n";
@@ -91,16 +92,22 @@ impl Stage {
             .or_else(database_schema)
             .unwrap_or(staged.dbscheme);
         staged.advice = advice(&packs);
-        let manifests = packs.packs().map(|pack| &pack.manifest);
+        let pack_files = pack_files(&program.query, &packs);
+        let manifests = pack_files
+            .iter()
+            .filter(|it| contents::has_extension(it, &["yml"]));
         let checked: BTreeSet<_> = imported.iter().chain(suspects).chain(manifests).collect();
         staged.warnings = checked
             .into_iter()
             .filter_map(|it| encoding_warning(it))
             .collect();
-        staged.pack_files = Some(pack_files(&program.query, &packs));
+        staged.pack_files = Some(pack_files);
 
         let lends_schema = needs_schema(&program.query, &packs);
+        // We follow links and CodeQL does not, so it knows a linked library by another path.
+        let is_in_a_pack = |file: &PathBuf| packs.packs().any(|it| file.starts_with(&it.root));
         let as_it_is = overlay.files.is_empty()
+            && (suspects.iter().all(is_in_a_pack) || !packs.missing.is_empty())
             && staged.warnings.is_empty()
             && !lends_schema
             && !lacks_statistics(&packs)
@@ -136,6 +143,9 @@ impl Stage {
             let mirror = mirror.or_insert_with(|| Mirror::new(workspace.join(name)));
             provided.push(mirror.root.join(contents.manifest()));
             pack_files.extend(contents.pack_files().map(|file| mirror.root.join(file)));
+            for (target, link) in &contents.links {
+                staged.paths.add(target.clone(), mirror.root.join(link));
+            }
             mirror.update(contents)?;
             staged.paths.add(original, mirror.root.clone());
         }
@@ -160,57 +170,6 @@ impl Stage {
             staged.additional_packs.extend(untouched);
         }
         Ok(())
-    }
-}
-
-struct Shadow<'a> {
-    packs: &'a PackResolution,
-    /// The root of the query's pack, or the folder of a query that has none.
-    home: &'a Path,
-    imported: BTreeSet<PathBuf>,
-    overlay: &'a Overlay,
-    /// A schema for the query's pack to name.
-    schema: Option<PathBuf>,
-}
-
-impl Shadow<'_> {
-    /// An untouched source pack is copied too: its workspace could lead CodeQL to an original. An
-    /// untouched download is found through the lock file as ever.
-    fn contents(&self, scratch: &Path) -> io::Result<BTreeMap<PathBuf, Contents>> {
-        let others = self
-            .packs
-            .dependencies
-            .iter()
-            .chain(&self.packs.extension_packs);
-        let sources = others.filter(|pack| !is_downloaded(pack));
-        let mut packs: Vec<Pack> = self.packs.pack.iter().chain(sources).cloned().collect();
-        let touched = self.overlay.files.keys().filter_map(|file| pack_root(file));
-        for root in touched.collect::<BTreeSet<_>>() {
-            // A pack from the CLI's own bundle is in the program, though we could not resolve it.
-            let pack = Pack::read(&root).map_err(io::Error::other)?;
-            let is_present = |other: &Pack| other.root == root || other.name == pack.name;
-            if !packs.iter().any(is_present) {
-                packs.push(pack);
-            }
-        }
-        let mut all: BTreeMap<PathBuf, Contents> = BTreeMap::new();
-        for pack in &packs {
-            all.insert(pack.root.clone(), Contents::of_pack(pack, scratch));
-        }
-        let home = all.entry(self.home.into());
-        let home = home.or_insert_with(|| Contents::of_loose_query(self.home));
-        self.imported.iter().for_each(|file| home.copy(file));
-        if let Some(schema) = &self.schema {
-            home.name_schema(schema)?;
-        }
-        for (file, text) in &self.overlay.files {
-            // A folder sorts before what is in it, so this is the innermost pack.
-            let mut holders = all.iter_mut().filter(|(root, _)| file.starts_with(root));
-            if let Some((_, contents)) = holders.next_back() {
-                contents.replace(file, text.clone());
-            }
-        }
-        Ok(all)
     }
 }
 

@@ -7,27 +7,35 @@ use std::path::{Path, PathBuf};
 /// Empty where the program is handed over as it is.
 #[derive(Clone, Debug, Default)]
 pub struct PathMap {
-    /// Original and shadow. No shadow's path is the start of another's.
+    /// Original and shadow, the longest shadow first, since a link's lies within its pack's.
     roots: Vec<(PathBuf, PathBuf)>,
 }
 
 impl PathMap {
     pub(super) fn add(&mut self, original: PathBuf, shadow: PathBuf) {
         self.roots.push((original, shadow));
+        self.roots
+            .sort_by_key(|(_, shadow)| std::cmp::Reverse(shadow.as_os_str().len()));
     }
 
     pub fn is_empty(&self) -> bool {
         self.roots.is_empty()
     }
 
+    /// A file that has no shadow, such as one in an untouched download, keeps its path.
     pub fn to_shadow(&self, file: &Path) -> PathBuf {
-        let holders = self.roots.iter();
-        let holders =
-            holders.filter_map(|(root, shadow)| Some((file.strip_prefix(root).ok()?, shadow)));
-        match holders.min_by_key(|(rest, _)| rest.as_os_str().len()) {
-            Some((rest, shadow)) => shadow.join(rest),
-            None => file.into(),
-        }
+        let mut candidates = self.roots.iter().filter_map(|(root, shadow)| {
+            let rest = file.strip_prefix(root).ok()?;
+            Some(
+                shadow
+                    .components()
+                    .chain(rest.components())
+                    .collect::<PathBuf>(),
+            )
+        });
+        candidates
+            .find(|it| it.exists())
+            .unwrap_or_else(|| file.into())
     }
 
     /// `text` with the user's paths in place of the shadows'.
