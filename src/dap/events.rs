@@ -149,6 +149,9 @@ impl Adapter {
             StopReason::Breakpoint => "breakpoint",
             StopReason::Step | StopReason::Answered => "step",
         };
+        if reason != "entry" && self.stack.iter().any(|frame| !frame.steps.is_empty()) {
+            self.variables.results = None;
+        }
         self.state = State::Stopped;
         self.variables.clear();
         self.output.event(

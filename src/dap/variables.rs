@@ -20,7 +20,7 @@ const PREVIEW: u64 = 20;
 
 #[derive(Default)]
 pub struct Variables {
-    /// Of the last evaluation.
+    /// Of the last evaluation, until the next step.
     pub results: Option<Bqrs>,
     containers: Vec<Container>,
     /// References are not reused, so that one from an earlier stop is an error, not other rows.
@@ -69,22 +69,20 @@ impl Variables {
 
     /// `index` is the frame's, from the innermost.
     pub fn scopes(&mut self, frame: &Frame, index: usize) -> Vec<Value> {
+        let results = self.results.as_ref().filter(|_| index == 0);
+        let mut sets = results.map(|it| it.sets().to_vec()).unwrap_or_default();
+        sets.sort_by_key(|set| set.name() != "#select");
+        let scope = |set: &ResultSet| {
+            self.scope(
+                set.name(),
+                Container::whole(set),
+                Some(set.row_count()),
+                false,
+            )
+        };
+        let mut scopes: Vec<_> = sets.iter().map(scope).collect();
         let Some(step) = frame.steps.get(frame.current) else {
-            let mut sets = self
-                .results
-                .as_ref()
-                .map(|it| it.sets().to_vec())
-                .unwrap_or_default();
-            sets.sort_by_key(|set| set.name() != "#select");
-            let scope = |set: &ResultSet| {
-                self.scope(
-                    set.name(),
-                    Container::whole(set),
-                    Some(set.row_count()),
-                    false,
-                )
-            };
-            return sets.iter().map(scope).collect();
+            return scopes;
         };
         let rows = Container::Unevaluated(Inspection::FrameRows(index));
         let count = if let Count::Rows(count) = step.count {
@@ -105,10 +103,8 @@ impl Variables {
                 .map(|formula| ("where".into(), formula)),
         );
         facts.extend(frame.note.clone().map(|note| ("note".into(), note)));
-        let mut scopes = vec![
-            self.scope("Rows", rows, count, false),
-            self.scope("Steps", Container::Fields(facts), None, false),
-        ];
+        scopes.push(self.scope("Rows", rows, count, false));
+        scopes.push(self.scope("Steps", Container::Fields(facts), None, false));
         if index == 0 && frame.current > 0 {
             scopes.push(self.scope(
                 "Dropped",

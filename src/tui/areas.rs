@@ -24,6 +24,7 @@ pub const AREAS: &[Area] = &[
     profile::AREA,
     console::AREA,
     project::AREA,
+    project::AST_AREA,
     welcome::AREA,
 ];
 

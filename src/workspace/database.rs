@@ -2,6 +2,7 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use serde::Deserialize;
 
@@ -165,13 +166,10 @@ impl DatabaseMetadata {
         }
     }
 
-    pub fn created(&self) -> Option<jiff::Timestamp> {
-        self.creation_metadata
-            .as_ref()?
-            .creation_time
-            .as_ref()?
-            .parse()
-            .ok()
+    pub fn created(&self) -> Option<SystemTime> {
+        let written = self.creation_metadata.as_ref()?.creation_time.as_ref()?;
+        let seconds = written.parse::<jiff::Timestamp>().ok()?.as_second();
+        Some(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.try_into().ok()?))
     }
 }
 

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 
 use super::InputError;
-use crate::text::read_text;
+use crate::text::{TextFile, read_text, write_atomically};
 
 /// Generated model files have some hundred thousand values.
 const YAML_NODE_LIMIT: usize = 5_000_000;
@@ -48,6 +48,14 @@ pub(super) fn parse_jsonc<T: DeserializeOwned + Default>(
 pub(super) fn jsonc_error(file: &Path, error: &jsonc_parser::errors::ParseError) -> InputError {
     let message = format!("invalid JSON: {}", error.kind());
     InputError::at_line(file, error.line_display() as u32, message)
+}
+
+/// In the file's encoding, or in UTF-8 if that cannot hold the text. Creates its folder.
+pub(super) fn write_text(path: &Path, file: TextFile) -> Result<(), InputError> {
+    let bytes = file.encode().unwrap_or_else(|| file.text.into_bytes());
+    std::fs::create_dir_all(path.with_file_name(""))
+        .and_then(|()| write_atomically(path, &bytes))
+        .map_err(|cause| InputError::unwritable(path, &cause))
 }
 
 /// For a key that takes a string, a list of strings or null.

@@ -1,12 +1,14 @@
 //! Launch configurations of type `codeql`.
 
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
+use jsonc_parser::cst::{CstInputValue, CstRootNode};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::formats::read_jsonc;
+use super::formats::{jsonc_error, read_jsonc, write_text};
 use super::{InputError, Variables, Workspace, resolve_path};
+use crate::text::TextFile;
 
 const LAUNCH_FILE: &str = ".vscode/launch.json";
 
@@ -71,6 +73,57 @@ impl Workspace {
         Err(InputError::new(format!(
             "no launch configuration is named `{name}`; {advice}"
         )))
+    }
+
+    /// Adds a configuration to `launch.json`, whose comments, layout and encoding are kept.
+    pub fn add_configuration(
+        &self,
+        name: &str,
+        query: &Path,
+        database: Option<&Path>,
+    ) -> Result<Configuration, InputError> {
+        if self.configurations()?.iter().any(|it| it.name == name) {
+            return Err(InputError::new(format!(
+                "a configuration is already named `{name}`; choose another name"
+            )));
+        }
+        let path = self.launch_file();
+        let mut file = match TextFile::read(&path) {
+            Err(error) if error.is_not_found() => {
+                TextFile::decode(b"{\n  \"version\": \"0.2.0\"\n}\n")
+            }
+            read => read?,
+        };
+        let portable = |path: &Path| match path.strip_prefix(&self.folders[0].path) {
+            Ok(inside) => format!(
+                "${{workspaceFolder}}/{}",
+                inside.to_string_lossy().replace(MAIN_SEPARATOR, "/")
+            ),
+            Err(_) => path.to_string_lossy().into_owned(),
+        };
+        let fields = [
+            ("name", name.into()),
+            ("type", "codeql".into()),
+            ("request", "launch".into()),
+            ("query", portable(query)),
+        ];
+        let fields = fields
+            .into_iter()
+            .chain(database.map(|root| ("database", portable(root))));
+        let entry = CstInputValue::Object(
+            fields
+                .map(|(key, value)| (key.into(), value.into()))
+                .collect(),
+        );
+        let document = CstRootNode::parse(&file.text, &Default::default())
+            .map_err(|error| jsonc_error(&path, &error))?;
+        document
+            .object_value_or_set()
+            .array_value_or_set("configurations")
+            .append(entry);
+        file.text = document.to_string();
+        write_text(&path, file)?;
+        self.configuration(name)
     }
 
     /// Where new configurations go.

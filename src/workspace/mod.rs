@@ -1,5 +1,6 @@
 //! Folders, settings, launch configurations, packs and databases.
 
+mod catalog;
 mod database;
 mod error;
 mod folders;
@@ -8,11 +9,15 @@ mod glob;
 mod launch;
 mod packs;
 mod paths;
+mod scaffold;
 mod settings;
 mod state;
+mod suite;
+mod unpack;
 mod user_folders;
 mod variables;
 
+pub use catalog::{Details, Listed, list_databases};
 pub use database::{Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, sources_of};
 pub use error::InputError;
 pub use folders::{Folder, Workspace};
@@ -22,10 +27,13 @@ pub use launch::{Configuration, LaunchFields};
 pub use packs::{
     Dependency, MissingDependency, Pack, PackResolution, PackSearch, pack_root, package_cache,
 };
-pub use paths::{real_path, resolve_path};
+pub use paths::{name_of, real_path, resolve_path};
+pub use scaffold::create_query;
 pub use settings::{
     CodeQlSettings, Colors, EmbeddedSettings, HistorySettings, KeySetting, Settings,
 };
 pub use state::{OpenFile, SavedBreakpoint, State, StateFile};
+pub use suite::{ast_query, queries_in};
+pub use unpack::unpack_databases;
 pub use user_folders::UserFolders;
 pub use variables::Variables;

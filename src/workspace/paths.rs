@@ -51,7 +51,7 @@ fn without_verbatim_prefix(path: PathBuf) -> PathBuf {
 }
 
 /// The last component, for display.
-pub(super) fn name_of(path: &Path) -> String {
+pub fn name_of(path: &Path) -> String {
     let name = path.file_name().unwrap_or(path.as_os_str());
     name.to_string_lossy().into_owned()
 }

@@ -8,9 +8,9 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::DeTable;
 
-use super::formats::one_or_many;
+use super::formats::{one_or_many, write_text};
 use super::{InputError, UserFolders, resolve_path};
-use crate::text::{LineIndex, TextFile, write_atomically};
+use crate::text::{LineIndex, TextFile};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -158,10 +158,7 @@ impl Settings {
         Settings::parse(&path, &file.text)?;
         file.text = with_value(&file.text, key, &value.into().to_string());
         let settings = Settings::parse(&path, &file.text)?;
-        let bytes = file.encode().unwrap_or_else(|| file.text.into_bytes());
-        std::fs::create_dir_all(&folders.config)
-            .and_then(|()| write_atomically(&path, &bytes))
-            .map_err(|cause| InputError::unwritable(&path, &cause))?;
+        write_text(&path, file)?;
         Ok(settings)
     }
 }

@@ -27,6 +27,8 @@ pub struct State {
     pub watches: Vec<String>,
     /// Lines typed in the console, oldest first.
     pub console_history: Vec<String>,
+    /// Where the panes divide, as percentages.
+    pub pane_sizes: Option<[u16; 2]>,
     /// Fields that a later release of the same format added.
     #[serde(flatten)]
     pub other: serde_json::Map<String, serde_json::Value>,

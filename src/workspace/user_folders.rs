@@ -46,6 +46,11 @@ impl UserFolders {
         self.config.join("themes")
     }
 
+    /// Where zipped databases are unpacked.
+    pub fn databases(&self) -> PathBuf {
+        self.data.join("databases")
+    }
+
     /// The folder for one workspace's state, history and unsaved edits.
     pub fn workspace_data(&self, workspace: &Workspace) -> PathBuf {
         // FNV-1a, because the name must stay the same in every build.

@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
+use serde_json::Value;
 
 use super::{MissingDependency, installed};
 use crate::workspace::formats::one_or_many;
 use crate::workspace::glob::Expansion;
 use crate::workspace::paths::first_file;
+use crate::workspace::suite::Instruction;
 use crate::workspace::{InputError, read_yaml, resolve_path};
 
 pub(super) const MANIFESTS: [&str; 2] = ["qlpack.yml", "codeql-pack.yml"];
@@ -27,6 +29,7 @@ pub struct Pack {
     pub dbscheme: Option<PathBuf>,
     pub extractor: Option<String>,
     pub warn_on_implicit_this: bool,
+    pub(in crate::workspace) default_suite: Vec<Instruction>,
     data_extensions: Vec<String>,
 }
 
@@ -51,6 +54,8 @@ struct Manifest {
     dbscheme: Option<String>,
     extractor: Option<String>,
     warn_on_implicit_this: Option<bool>,
+    default_suite_file: Option<String>,
+    default_suite: Value,
     #[serde(deserialize_with = "one_or_many")]
     data_extensions: Vec<String>,
 }
@@ -77,7 +82,17 @@ impl Pack {
             name,
             range: "*".into(),
         }));
+        let instruction =
+            |key: &str, path: String| vec![Instruction::from_iter([(key.into(), path.into())])];
+        let default_suite = match (manifest.default_suite_file, manifest.default_suite) {
+            (Some(file), _) => instruction("apply", file),
+            (None, Value::Object(only)) => vec![only],
+            (None, list) => {
+                serde_json::from_value(list).unwrap_or_else(|_| instruction("queries", ".".into()))
+            }
+        };
         Ok(Pack {
+            default_suite,
             root: root.into(),
             manifest: file,
             name: manifest.name,

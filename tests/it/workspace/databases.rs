@@ -18,9 +18,10 @@ fn real_databases_are_recognised() {
         built.metadata().unwrap().column_unit(),
         ColumnUnit::Characters
     );
+    let created = built.metadata().unwrap().created().unwrap();
     assert_eq!(
-        built.metadata().unwrap().created().unwrap().as_second(),
-        1_663_239_448
+        created,
+        std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_663_239_448)
     );
     let facts = Database::open(&folder.join("trap-go")).unwrap();
     assert_eq!(

@@ -3,7 +3,10 @@
 mod databases;
 mod launch;
 mod packs;
+mod screens;
 mod settings;
+mod suites;
+mod unpack;
 
 #[track_caller]
 fn assert_error<T: std::fmt::Debug>(result: Result<T, impl ToString>, expected: &str) {

@@ -1,0 +1,123 @@
+//! New queries and launch configurations.
+
+use std::path::PathBuf;
+
+use crate::tui::App;
+use crate::tui::overlay::Prompt;
+use crate::workspace::{Database, PackSearch, create_query, name_of};
+
+pub fn new_query(app: &mut App) {
+    // A pack file at the root would make the whole workspace one pack.
+    let folder = Some(app.current_folder()).filter(|folder| !folder.is_empty());
+    app.ask_for_path(
+        "New query",
+        folder.as_deref().unwrap_or("queries/"),
+        |app, mut file| {
+            if file.is_dir() || file == app.workspace.root.join("queries") {
+                return app.warn("Give the query a name, such as Example.ql");
+            }
+            if file.extension().is_none_or(|it| it != "ql") {
+                file.as_mut_os_string().push(".ql");
+            }
+            create_and_open(app, file);
+        },
+    );
+}
+
+pub fn scratch_query(app: &mut App) {
+    let database = app.target().database;
+    let language = database
+        .as_ref()
+        .and_then(Database::language)
+        .unwrap_or_else(|| "plain".into());
+    // The language is the database's word, so it may not be a safe name.
+    let language: String = language
+        .chars()
+        .filter(char::is_ascii_alphanumeric)
+        .collect();
+    let file = app
+        .folders
+        .workspace_data(&app.workspace)
+        .join(format!("scratch-{language}/Scratch.ql"));
+    if file.exists() {
+        open_as_root(app, file)
+    } else {
+        create_and_open(app, file)
+    }
+}
+
+fn create_and_open(app: &mut App, file: PathBuf) {
+    let (database, folders) = (app.target().database, app.pack_folders());
+    app.job().titled("Creating the query").blocking(
+        move |_| {
+            create_query(&file, database.as_ref(), &PackSearch::new(&folders())).map(|()| file)
+        },
+        |app, created| {
+            if let Some(file) = app.report(created) {
+                open_as_root(app, file);
+            }
+        },
+    );
+}
+
+/// Leaves a configuration that names another query, so that the debugger's keys act on this one.
+fn open_as_root(app: &mut App, file: PathBuf) {
+    let database = app.target().database;
+    if !app.open_file(&file) {
+        return;
+    }
+    if app.debugging.is_active() {
+        app.stop_session();
+    }
+    app.select_configuration(None);
+    app.select_database(database);
+    app.info(format!(
+        "Press {} to edit it, and {} to run it",
+        app.key_for("edit"),
+        app.key_for("start")
+    ));
+}
+
+pub fn save_configuration(app: &mut App) {
+    let target = app.target();
+    let open = app
+        .sources
+        .active_ql()
+        .map(|buffer| buffer.path().to_owned());
+    let is_query = |file: &PathBuf| file.extension().is_some_and(|it| it == "ql");
+    let Some(query) = open.filter(is_query).or(target.query.filter(is_query)) else {
+        return app.warn("Open the .ql file that the configuration is to run");
+    };
+    let mut name = name_of(&query.with_extension(""));
+    name.extend(
+        target
+            .database
+            .as_ref()
+            .map(|database| format!(" on {}", database.name())),
+    );
+    let prompt = Prompt::new("Name of the launch configuration", move |app, name| {
+        if name.trim().is_empty() {
+            return app.warn("A configuration needs a name");
+        }
+        if !app.save_all() {
+            return;
+        }
+        let database = target
+            .database
+            .as_ref()
+            .map(|database| database.root.as_path());
+        let added = app
+            .workspace
+            .add_configuration(name.trim(), &query, database);
+        if let Some(configuration) = app.report(added) {
+            let file = app.workspace.launch_file();
+            app.reload_if_changed(&file);
+            app.select_configuration(Some(configuration));
+            app.info(format!(
+                "Saved in {}",
+                app.workspace.relative(&file).display()
+            ));
+        }
+    });
+    app.open_overlay(prompt.text(&name));
+}

@@ -1,0 +1,81 @@
+//! Installing a pack's dependencies.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use super::blocking;
+use crate::engine::{EngineKind, FailureKind, Outcome};
+use crate::session::Evaluation;
+use crate::tui::App;
+use crate::tui::overlay::Confirm;
+use crate::workspace::{PackSearch, name_of, pack_root};
+
+/// The packs for which an install has been offered, which happens once.
+#[derive(Default)]
+pub struct Offers(HashSet<PathBuf>);
+
+pub fn install_current(app: &mut App) {
+    let file = app
+        .sources
+        .active()
+        .map(|buffer| buffer.path().to_owned())
+        .or(app.target().query);
+    match file.and_then(|file| pack_root(&file)) {
+        Some(root) if app.save_all() => install(app, root),
+        Some(_) => {}
+        None => app.warn("Open a file in a pack: a folder with a qlpack.yml"),
+    }
+}
+
+fn install(app: &mut App, root: PathBuf) {
+    let (codeql, folders) = (app.engines.codeql().clone(), app.pack_folders());
+    app.engine_job(
+        format!("Installing the dependencies of {}", name_of(&root)),
+        |observer, _| async move {
+            codeql
+                .install_packs(&root, &blocking(folders).await?, observer)
+                .await
+        },
+        |app, ()| app.info("The dependencies are installed; run the query again"),
+    );
+}
+
+pub fn offer_install(app: &mut App, evaluation: &Evaluation, outcome: &Outcome) {
+    let is_suspect = |kind| !matches!(kind, FailureKind::Cancelled | FailureKind::OutOfMemory);
+    if !outcome
+        .result
+        .as_ref()
+        .is_err_and(|failure| is_suspect(failure.kind))
+    {
+        return;
+    }
+    let (program, codeql) = (
+        evaluation.setup.program.clone(),
+        app.engines.codeql().clone(),
+    );
+    let needs_pins = evaluation.engine == EngineKind::CodeQl;
+    let find_lacking = move |_| {
+        codeql.locate().ok()?;
+        let resolution = PackSearch::new(&program.additional_packs)
+            .resolve(&program.query, &[])
+            .ok()?;
+        let missing = resolution.missing.into_iter().map(|it| it.dependency.name);
+        let lacking: Vec<_> = missing
+            .chain(resolution.unpinned.into_iter().filter(|_| needs_pins))
+            .collect();
+        Some((resolution.pack?.root, lacking)).filter(|(_, lacking)| !lacking.is_empty())
+    };
+    app.job().blocking(find_lacking, |app, found| {
+        let Some((root, lacking)) =
+            found.filter(|(root, _)| app.project.offers.0.insert(root.clone()))
+        else {
+            return;
+        };
+        let question = format!(
+            "The pack in {} needs {}. Download what it lacks with `codeql pack install`?",
+            name_of(&root),
+            lacking.join(", ")
+        );
+        app.open_overlay(Confirm::new(question).choice('y', "install", |app| install(app, root)));
+    });
+}

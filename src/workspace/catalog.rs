@@ -1,0 +1,71 @@
+//! Finding a workspace's databases, and describing them.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::database::{METADATA_FILE, dbschemes};
+use super::glob::subfolders;
+use super::{Database, InputError};
+
+/// A folder that is, or was, a database.
+#[derive(Clone, Debug)]
+pub struct Listed {
+    pub root: PathBuf,
+    pub details: Result<Details, InputError>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Details {
+    pub database: Database,
+    pub language: Option<String>,
+    pub bytes: u64,
+    pub age: Option<Duration>,
+}
+
+/// The `known` databases and those below `folders`, by path. It reads every folder, so it is slow.
+pub fn list_databases(folders: &[PathBuf], known: &[PathBuf]) -> Vec<Listed> {
+    let found = folders.iter().flat_map(|folder| databases_below(folder));
+    let roots: BTreeSet<_> = found.chain(known.iter().cloned()).collect();
+    let listed = |root: PathBuf| Listed {
+        details: Database::open(&root).map(details),
+        root,
+    };
+    roots.into_iter().map(listed).collect()
+}
+
+/// Unfinished and damaged ones too, since their owner will want to know what is wrong.
+pub(super) fn databases_below(top: &Path) -> Vec<PathBuf> {
+    let (mut found, mut waiting) = (Vec::new(), vec![top.to_path_buf()]);
+    while let Some(folder) = waiting.pop() {
+        let has_facts = || !dbschemes(&folder).is_empty() && Database::open(&folder).is_ok();
+        if folder.join(METADATA_FILE).is_file() || has_facts() {
+            found.push(folder);
+        } else {
+            waiting.extend(subfolders(&folder));
+        }
+    }
+    found.sort();
+    found
+}
+
+fn details(database: Database) -> Details {
+    let entries = ignore::WalkBuilder::new(&database.root)
+        .standard_filters(false)
+        .build();
+    let files = entries
+        .flatten()
+        .filter_map(|entry| entry.metadata().ok())
+        .filter(|it| it.is_file());
+    let stated = database
+        .metadata()
+        .ok()
+        .and_then(|metadata| metadata.created());
+    let written = || database.dbscheme()?.metadata().ok()?.modified().ok();
+    Details {
+        language: database.language(),
+        bytes: files.map(|metadata| metadata.len()).sum(),
+        age: stated.or_else(written).and_then(|then| then.elapsed().ok()),
+        database,
+    }
+}

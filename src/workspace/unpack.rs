@@ -1,0 +1,137 @@
+//! Unpacking a zipped database, which may come from a stranger.
+
+use std::fs::{self, File};
+use std::io::{self, BufReader, Read, Write};
+use std::ops::ControlFlow;
+use std::path::{Component, Path, PathBuf};
+
+use zip::ZipArchive;
+
+use super::catalog::databases_below;
+use super::paths::name_of;
+use super::{Database, InputError};
+
+const ENTRY_LIMIT: usize = 2_000_000;
+/// Real databases unpack to some ten times their size.
+const GROWTH_LIMIT: u64 = 200;
+/// Up to this size, any growth is allowed.
+const HARMLESS_SIZE: u64 = 256 << 20;
+
+/// Unpacks `archive` into a new folder in `parent`, and gives its databases. `progress` is told the
+/// bytes written and their total, and can cancel, which gives no databases. A failure leaves nothing.
+pub fn unpack_databases(
+    archive: &Path,
+    parent: &Path,
+    progress: impl FnMut(u64, u64) -> ControlFlow<()>,
+) -> Result<Vec<Database>, InputError> {
+    let unwritable = |cause| InputError::unwritable(parent, &cause);
+    fs::create_dir_all(parent).map_err(unwritable)?;
+    let scratch = tempfile::Builder::new()
+        .prefix(".unpacking")
+        .tempdir_in(parent)
+        .map_err(unwritable)?;
+    let name = name_of(&archive.with_extension(""));
+    let name = if name.starts_with('.') {
+        "database".into()
+    } else {
+        name
+    };
+    let unpacked = scratch.path().join(&name);
+    let refuse = |problem: String| InputError::in_file(archive, problem);
+    let finished = extract(archive, &unpacked, progress).map_err(|cause| match cause.kind() {
+        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => unwritable(cause),
+        _ => refuse(format!(
+            "cannot unpack it: {cause}; zip or download the database again"
+        )),
+    })?;
+    if finished.is_break() {
+        return Ok(Vec::new());
+    }
+    let roots = databases_below(&unpacked);
+    for root in &roots {
+        Database::open(root).map_err(|error| refuse(error.message))?;
+    }
+    let kept = match roots.as_slice() {
+        [] => {
+            return Err(refuse(
+                "it holds no database; zip one with `codeql database bundle`".into(),
+            ));
+        }
+        [only] => only,
+        _ => &unpacked,
+    };
+    let target = unused_path(parent, &name);
+    fs::rename(kept, &target).map_err(unwritable)?;
+    databases_below(&target)
+        .iter()
+        .map(|root| Database::open(root))
+        .collect()
+}
+
+fn unused_path(parent: &Path, name: &str) -> PathBuf {
+    let mut path = parent.join(name);
+    for number in 2.. {
+        if !path.exists() {
+            break;
+        }
+        path = parent.join(format!("{name}-{number}"));
+    }
+    path
+}
+
+fn extract(
+    archive: &Path,
+    folder: &Path,
+    mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
+) -> io::Result<ControlFlow<()>> {
+    let file = File::open(archive)?;
+    let limit = file
+        .metadata()?
+        .len()
+        .saturating_mul(GROWTH_LIMIT)
+        .max(HARMLESS_SIZE);
+    let mut zip = ZipArchive::new(BufReader::new(file))?;
+    if zip.len() > ENTRY_LIMIT {
+        return Err(io::Error::other(format!(
+            "it has over {ENTRY_LIMIT} entries"
+        )));
+    }
+    let mut total = 0_u64;
+    for index in 0..zip.len() {
+        total = total.saturating_add(zip.by_index_raw(index)?.size());
+    }
+    if total > limit {
+        return Err(io::Error::other(format!(
+            "it would grow to over {GROWTH_LIMIT} times its size"
+        )));
+    }
+    let (mut written, mut chunk) = (0, vec![0; 1 << 18]);
+    for index in 0..zip.len() {
+        let mut entry = zip.by_index(index)?;
+        let name = entry.name()?.replace('\\', "/");
+        let is_inside = |part| matches!(part, Component::Normal(_) | Component::CurDir);
+        if !Path::new(&name).components().all(is_inside) || entry.is_symlink() {
+            return Err(io::Error::other(format!(
+                "its entry `{name}` is a link or leads out of its folder"
+            )));
+        }
+        let path = folder.join(&name);
+        if name.ends_with('/') {
+            fs::create_dir_all(path)?;
+            continue;
+        }
+        fs::create_dir_all(path.parent().unwrap_or(folder))?;
+        let mut out = File::create(path)?;
+        while let count @ 1.. = entry.read(&mut chunk)? {
+            written += count as u64;
+            if written > total {
+                return Err(io::Error::other("it is larger than it says"));
+            }
+            out.write_all(&chunk[..count])?;
+            if progress(written, total).is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}

@@ -1,0 +1,191 @@
+//! The TUI's commands for databases, packs, new queries, syntax trees and tests.
+
+use super::unpack::{DATABASE, zipped};
+use crate::cli::{demo, run};
+use crate::codeql::{CodeQl, wait_until};
+use crate::support::Sandbox;
+use crate::tui::open;
+
+#[test]
+fn a_zip_is_added_selected_and_remembered() {
+    let sandbox = Sandbox::new(
+        "//- Q.ql\nfrom int n where t(n) select n\n//- half/codeql-database.yml\nfinalised: false",
+    );
+    sandbox.write("toy.zip", zipped(&DATABASE));
+    let mut terminal = open(&sandbox, &["Q.ql"]);
+    terminal
+        .press("M")
+        .wait_for("unusable")
+        .press("enter")
+        .wait_for("unfinished");
+    terminal
+        .command("add-database")
+        .send("to\t\r")
+        .wait_for("toy (embedded)");
+    terminal.press("f5").wait_for("1 row");
+    terminal
+        .press("M")
+        .wait_for("t · facts · 1 kB · new")
+        .press("esc");
+
+    sandbox.write("../home/data/databases/toy/trap/t.trap", "t(1) t(2)");
+    terminal
+        .press("f5")
+        .wait_for("2 rows")
+        .wait_for("toy has been rebuilt");
+    terminal.quit();
+    assert_eq!(
+        run(&sandbox, "run Q.ql --format csv").success(),
+        "\"n\"\n1\n2\n"
+    );
+
+    let terminal = open(&sandbox, &[]);
+    terminal
+        .command("forget-database")
+        .press("enter")
+        .wait_for("no database");
+}
+
+#[test]
+fn a_query_runs_on_several_databases_and_a_folder_on_one() {
+    let sandbox = Sandbox::new(
+        "//- q/A.ql\nfrom int n where t(n) select n\n//- q/B.ql\nselect oops\n\
+         //- one/t.dbscheme\nt(int n: int ref);\n//- one/t.trap\nt(1)\n\
+         //- two/t.dbscheme\nt(int n: int ref);\n//- two/t.trap\nt(1) t(2)\n\
+         //- zzz/t.dbscheme\nt(int n: int ref);\n//- zzz/t.trap\n",
+    );
+    let mut terminal = open(&sandbox, &["q/A.ql", "--database", "one"]);
+    terminal.press("f5").wait_for("stopped");
+    terminal
+        .command("run-on-databases")
+        .wait_for("Run on 3 databases")
+        .send("zzz\r");
+    terminal
+        .wait_for("Run on 2 databases")
+        .send("Run\r")
+        .wait_for("Finished 2 runs, 0 failed");
+    terminal.wait_for("A.ql on two: 2 rows");
+    terminal
+        .command("run-queries")
+        .press("enter")
+        .wait_for("Finished 2 runs, 1 failed");
+    terminal.quit();
+    assert_eq!(
+        run(&sandbox, "history --format json")
+            .success()
+            .matches("\"engine\"")
+            .count(),
+        5
+    );
+}
+
+#[test]
+fn a_new_query_gets_a_pack_and_a_configuration_that_keeps_the_comments() {
+    let sandbox = demo();
+    let mut terminal = open(&sandbox, &[]);
+    terminal
+        .command("new-query")
+        .press("ctrl-u")
+        .send("My Audit/First\r")
+        .wait_for("@name First");
+    let manifest = sandbox.read("My Audit/qlpack.yml");
+    assert!(
+        manifest.contains("local/my-audit") && manifest.contains("demo/shop-queries"),
+        "{manifest}"
+    );
+    terminal.press("f5").wait_for("3 rows");
+    terminal
+        .command("save-configuration")
+        .wait_for("First on shop")
+        .press("enter")
+        .wait_for("Saved in");
+    terminal.command("scratch-query").wait_for("@name Scratch");
+    terminal.quit();
+
+    assert!(sandbox.read(".vscode/launch.json").contains("// VS Code's"));
+    sandbox.write(
+        "My Audit/First.ql",
+        "import Web\nselect count(Route route) as routes",
+    );
+    let output = sandbox.run(&["run", "--config", "First on shop", "--format", "csv"]);
+    assert_eq!(output.success(), "\"routes\"\n8\n");
+}
+
+#[test]
+fn the_syntax_tree_and_the_source_follow_each_other() {
+    let (sandbox, cli) = (demo(), CodeQl::stand_in(true));
+    for engine in ["embedded", "codeql"] {
+        let terminal = open(
+            &sandbox,
+            &[
+                "queries/Injection.ql",
+                "--engine",
+                engine,
+                "--codeql",
+                cli.argument(),
+            ],
+        );
+        terminal
+            .press("A")
+            .wait_for("Show the syntax tree of")
+            .send("reports\r")
+            .wait_for("Syntax tree of reports.py");
+        terminal.press("G l l").wait_for("decorator_list: app.get");
+        let (column, row) = terminal.find("app.get(\"/reports/space\")");
+        terminal.wait_until("the cursor on the decorator", |screen| {
+            screen.cursor_position() == (row, column)
+        });
+        terminal
+            .click(terminal.find("os.popen"))
+            .wait_for("value: os  line 19");
+        terminal.press("q").wait_gone("Syntax tree of");
+    }
+}
+
+#[test]
+fn the_server_is_looked_after() {
+    let (sandbox, cli) = (demo(), CodeQl::stand_in(false));
+    cli.build_database(&sandbox.path("shop"), &sandbox.path("built"));
+    let terminal = open(
+        &sandbox,
+        &["--database", "built", "--codeql", cli.argument()],
+    );
+    terminal.command("clear-cache").wait_for("Cache cleared");
+    terminal.command("trim-cache").wait_for("Cache trimmed");
+    terminal
+        .command("upgrade-database")
+        .press("y")
+        .wait_for("built is up to date");
+    terminal
+        .command("set-threads")
+        .send("3\r")
+        .wait_for("CodeQL has restarted");
+    let has_threads = |start: &serde_json::Value| start.to_string().contains("--threads=3");
+    wait_until("the new server", || {
+        cli.received("execute query-server2")
+            .iter()
+            .any(has_threads)
+    });
+    terminal
+        .command("set-memory")
+        .send("-5\r")
+        .wait_for("invalid value");
+    assert_eq!(
+        sandbox.read("../home/config/config.toml").trim(),
+        "[codeql]\nthreads = 3"
+    );
+}
+
+#[test]
+fn a_missing_dependency_brings_an_offer_to_install() {
+    let sandbox = Sandbox::new(
+        "//- p/qlpack.yml\nname: my/p\ndependencies: {my/lib: '*'}\n//- p/Q.ql\nimport Lib\nselect 1",
+    );
+    let cli = CodeQl::stand_in(false);
+    let terminal = open(
+        &sandbox,
+        &["p/Q.ql", "--engine=codeql", "--codeql", cli.argument()],
+    );
+    terminal.press("f5").wait_for("needs my/lib").press("y");
+    cli.wait_for("pack install", 1);
+}
