@@ -20,8 +20,7 @@ use super::terminal::Chore;
 use super::theme::{Depth, Theme, lacks_unicode};
 use super::welcome::Welcome;
 use super::{
-    Hook, Opening, Pane, Start, find, history, language, outside, profile, project, results,
-    stepping,
+    Hook, Opening, Pane, Start, find, history, language, outside, project, results, stepping,
 };
 use crate::engine::Engines;
 use crate::history::History;
@@ -65,7 +64,6 @@ pub struct App {
     pub outside: outside::State,
     pub results: results::State,
     pub history: history::State,
-    pub profile: profile::State,
     pub language: language::State,
     pub project: project::State,
     pub stepping: stepping::State,
@@ -132,7 +130,6 @@ impl App {
             outside: Default::default(),
             results: Default::default(),
             history: Default::default(),
-            profile: Default::default(),
             language: Default::default(),
             project: Default::default(),
             stepping: Default::default(),

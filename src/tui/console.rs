@@ -42,7 +42,7 @@ const COMMANDS: &[Command] = &[
     .hint(98, "evaluate"),
     typing("console-complete", "Complete the name", complete)
         .keys(&["tab"])
-        .when(|app| !app.console.word().is_empty())
+        .when(|app| !app.console.input.before_cursor().is_empty())
         .hint(97, "complete"),
     typing("console-earlier", "Bring back an earlier line", |app| {
         recall(app, 1)
@@ -151,7 +151,9 @@ fn on(app: &mut App, hook: &Hook) {
                 ),
             );
         }
-        Event::Log(lines) => console.say(Role::Muted, lines),
+        Event::Log(lines) => lines
+            .lines()
+            .for_each(|line| console.say(Role::Muted, without_preamble(line))),
         Event::Notice(notice) => console.say(Role::Warning, notice),
         Event::EvaluationFinished {
             outcome, elapsed, ..
@@ -169,6 +171,16 @@ fn on(app: &mut App, hook: &Hook) {
             take_completions(app, names);
         }
         _ => {}
+    }
+}
+
+/// CodeQL starts each line with the time, a level and its command, which would fill the pane.
+fn without_preamble(line: &str) -> &str {
+    let is_stamped = line.starts_with("[2") && line.get(20..22) == Some("] ");
+    match line.split_once("query-server2> ") {
+        Some((_, message)) if is_stamped => message,
+        _ if is_stamped => &line[22..],
+        _ => line,
     }
 }
 
@@ -248,7 +260,7 @@ fn recall(app: &mut App, step: isize) {
 fn complete(app: &mut App) {
     app.console.completing = Some(
         app.debugging
-            .send(Request::Complete(app.console.word().into())),
+            .send(Request::Complete(app.console.input.before_cursor().into())),
     );
 }
 
@@ -343,16 +355,18 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
             &Line::from(app.theme.span(*role, printable(text))),
             log.width.into(),
         )
-        .into_iter()
-        .rev()
     };
-    let shown: Vec<_> = all
+    let upwards = all
+        .clone()
         .rev()
         .skip(console.below)
-        .flat_map(wrapped)
-        .take(log.height.into())
-        .collect();
-    for (area, line) in log.rows().zip(shown.into_iter().rev()) {
+        .flat_map(|line| wrapped(line).into_iter().rev());
+    let mut shown: Vec<_> = upwards.take(log.height.into()).collect();
+    shown.reverse();
+    if shown.len() < log.height.into() {
+        shown = all.flat_map(wrapped).take(log.height.into()).collect();
+    }
+    for (area, line) in log.rows().zip(shown) {
         frame.render_widget(line, area);
     }
 
@@ -372,7 +386,7 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
             app.theme.span(
                 Role::Muted,
                 if focused {
-                    "a formula, an expression or a select"
+                    "formula, expression or select"
                 } else {
                     ""
                 },

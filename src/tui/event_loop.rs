@@ -46,6 +46,8 @@ pub async fn serve(app: &mut App, mut channels: Channels) -> io::Result<Ending> 
             signal = signals.next() => match signal {
                 Signal::Resumed => app.screen = terminal.take()?,
                 Signal::Interrupt | Signal::End => return Ok(Ending::Signalled),
+                #[cfg(feature = "internals")]
+                Signal::Panic => panic!("asked to panic"),
             },
             Some(input) = inputs.recv() => {
                 let input = held_input.insert(input);
@@ -91,7 +93,7 @@ fn read_events(app: &mut App, first: Event, rest: &mut UnboundedReceiver<Event>)
         if !matches!(event, Event::Log(_) | Event::Progress { .. }) {
             delay = Duration::ZERO;
         }
-        if app.debugging.admits(&event) {
+        if let Some(event) = app.debugging.admit(event) {
             app.announce(Hook::Session(event));
             app.settle();
         }

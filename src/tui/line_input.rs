@@ -63,10 +63,12 @@ impl LineInput {
             (CONTROL | ALT, KeyCode::Right) | (ALT, KeyCode::Char('f')) => {
                 area.move_cursor(CursorMove::WordForward)
             }
-            (CONTROL, KeyCode::Char('a')) | (_, KeyCode::Home) => {
+            (CONTROL, KeyCode::Char('a')) | (KeyModifiers::NONE, KeyCode::Home) => {
                 area.move_cursor(CursorMove::Head)
             }
-            (CONTROL, KeyCode::Char('e')) | (_, KeyCode::End) => area.move_cursor(CursorMove::End),
+            (CONTROL, KeyCode::Char('e')) | (KeyModifiers::NONE, KeyCode::End) => {
+                area.move_cursor(CursorMove::End)
+            }
             (_, KeyCode::Left) => area.move_cursor(CursorMove::Back),
             (_, KeyCode::Right) => area.move_cursor(CursorMove::Forward),
             _ => return false,

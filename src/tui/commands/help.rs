@@ -1,5 +1,6 @@
 //! The command table shown three ways: the palette, the help screen and the manual's page.
 
+use std::cmp::Reverse;
 use std::fmt::Write;
 
 use ratatui::text::Line;
@@ -13,10 +14,19 @@ pub fn open_palette(app: &mut App) {
     let scopes = app.scopes();
     let reachable = |command: &&Command| {
         let in_reach = scopes.contains(&command.scope) || pane_of(command.scope).is_some();
-        command.listed && in_reach && (command.available)(app)
+        command.listed
+            && in_reach
+            && ((command.available)(app) || command.refusal.is_some() && app.is_workbench())
     };
     let mut commands: Vec<_> = all().filter(reachable).collect();
-    commands.sort_by_key(|command| (!scopes.contains(&command.scope), command.hint.is_none()));
+    commands.sort_by_key(|command| {
+        let priority = command.hint.map(|hint| hint.priority);
+        (
+            !(command.available)(app),
+            !scopes.contains(&command.scope),
+            Reverse(priority),
+        )
+    });
     let name_width = commands
         .iter()
         .map(|command| command.name.len())
@@ -24,7 +34,11 @@ pub fn open_palette(app: &mut App) {
         .unwrap_or(0);
     let item = |command: &'static Command| {
         let label = format!("{:name_width$}  {}", command.name, command.summary);
-        Item::new(label, command).detail(app.keymap.describe(command))
+        Item::new(label, command).detail(if (command.available)(app) {
+            app.keymap.describe(command)
+        } else {
+            "not now".into()
+        })
     };
     let picker = Picker::new(
         "Commands",
@@ -35,6 +49,8 @@ pub fn open_palette(app: &mut App) {
             }
             if (command.available)(app) {
                 app.execute(command);
+            } else if let Some(refusal) = command.refusal {
+                app.warn(refusal);
             }
         },
     );

@@ -69,11 +69,20 @@ impl App {
         configured: bool,
         partial: bool,
     ) -> impl Fn() -> Result<Setup, InputError> + Send + use<> {
+        self.resolver(configured, partial, None)
+    }
+
+    fn resolver(
+        &self,
+        configured: bool,
+        partial: bool,
+        root: Option<PathBuf>,
+    ) -> impl Fn() -> Result<Setup, InputError> + Send + use<> {
         let (workspace, selected) = (self.workspace.clone(), self.saved.database.clone());
         let name = self.launcher.name.clone().filter(|_| configured);
         let mut overrides = self.launcher.overrides.clone();
         overrides.database = self.launcher.picked.clone().or(overrides.database);
-        overrides.query = overrides.query.filter(|_| configured);
+        overrides.query = root.or(overrides.query.filter(|_| configured));
         let current_file = self.current_file();
         move || {
             let configuration = name
@@ -228,8 +237,32 @@ impl App {
         )
     }
 
+    /// The query that `start` is about, if that is not the root. No query can import another, so a
+    /// part of one means nothing under a different root.
+    pub(super) fn other_root(&self, start: &Start) -> Option<PathBuf> {
+        let is_stepping = self
+            .debugging
+            .stop()
+            .is_some_and(|stop| stop.stack.iter().any(|frame| !frame.steps.is_empty()));
+        let file = match start {
+            Start::Selection(selection) => selection.place.file.clone(),
+            Start::Inspect(_) if !is_stepping => self.current_file()?,
+            Start::Inspect(_) | Start::Query => return None,
+        };
+        let is_query = file.extension().is_some_and(|it| it == "ql");
+        (is_query && self.target().query.as_ref() != Some(&file)).then_some(file)
+    }
+
     pub(super) fn launch(&mut self, start: Start, no_debug: bool) {
-        let resolve = self.setup_resolver(true, !matches!(start, Start::Query));
+        if let Phase::Stopping(next) = &mut self.debugging.phase {
+            *next = Some((start, no_debug));
+            return;
+        }
+        let resolve = self.resolver(
+            true,
+            !matches!(start, Start::Query),
+            self.other_root(&start),
+        );
         self.debugging.phase = Phase::Preparing(Vec::new());
         self.job()
             .titled("Reading the configuration")
@@ -248,7 +281,8 @@ impl App {
                             start,
                             no_debug,
                         })));
-                        app.debugging.phase = Phase::Launching(launch);
+                        (app.debugging.phase, app.debugging.launch) =
+                            (Phase::Launching, Some(launch));
                         waiting
                             .into_iter()
                             .for_each(|request| app.send_in_turn(request));
@@ -292,11 +326,12 @@ impl App {
                 self.jobs.abandon(PREPARING);
                 self.debugging.phase = Phase::Idle;
             }
-            Phase::Launching(_) | Phase::Active(_) => {
-                self.debugging.phase = Phase::Stopping;
+            Phase::Launching | Phase::Active(_) => {
+                self.debugging.phase = Phase::Stopping(None);
                 self.debugging.send(Request::Disconnect);
             }
-            Phase::Idle | Phase::Stopping => _ = self.debugging.send(Request::Cancel),
+            Phase::Stopping(_) => self.debugging.phase = Phase::Stopping(None),
+            Phase::Idle => _ = self.debugging.send(Request::Cancel),
         }
     }
 }

@@ -24,6 +24,8 @@ pub const AREA: Area = Area {
 pub struct Debugging {
     debugger: Debugger,
     phase: Phase,
+    /// The last launch, which ends its phase if it is refused.
+    launch: Option<RequestId>,
     running: Option<Running>,
     stop: Option<Box<Stop>>,
     /// How the last evaluation or inspection ended, and how long it took.
@@ -36,10 +38,10 @@ enum Phase {
     Idle,
     /// The set-up is being read. These requests follow the one that it is for.
     Preparing(Vec<Request>),
-    Launching(RequestId),
+    Launching,
     Active(Box<Setup>),
-    /// Stop was asked for. What the evaluation still says is not shown.
-    Stopping,
+    /// Stop was asked for. A session asked for meanwhile starts once this one has ended.
+    Stopping(Option<(Start, bool)>),
 }
 
 pub struct Running {
@@ -53,6 +55,7 @@ impl Debugging {
         Debugging {
             debugger,
             phase: Phase::Idle,
+            launch: None,
             running: None,
             stop: None,
             last: None,
@@ -64,7 +67,7 @@ impl Debugging {
     pub fn is_active(&self) -> bool {
         matches!(
             self.phase,
-            Phase::Preparing(_) | Phase::Launching(_) | Phase::Active(_)
+            Phase::Preparing(_) | Phase::Launching | Phase::Active(_)
         )
     }
 
@@ -104,12 +107,22 @@ impl Debugging {
         id
     }
 
-    /// Whether an event may reach the screen.
-    pub(super) fn admits(&self, event: &Event) -> bool {
-        !matches!(
-            (&self.phase, event),
-            (Phase::Stopping, Event::Log(_) | Event::Progress { .. })
-        )
+    /// What of an event may reach the screen: after Stop, nothing that the evaluation found.
+    pub(super) fn admit(&self, mut event: Event) -> Option<Event> {
+        match &mut event {
+            _ if !matches!(self.phase, Phase::Stopping(_)) => {}
+            Event::Log(_)
+            | Event::Progress { .. }
+            | Event::Counted(_)
+            | Event::Stopped(_)
+            | Event::StepRows(_)
+            | Event::Watches(_) => return None,
+            Event::EvaluationFinished { outcome, .. } => {
+                **outcome = Outcome::failed(FailureKind::Cancelled, "The session was stopped.")
+            }
+            _ => {}
+        }
+        Some(event)
     }
 
     pub(super) async fn shutdown(&self) {
@@ -164,6 +177,16 @@ impl App {
         if !self.save_all() {
             return;
         }
+        if let Some(query) = self
+            .other_root(&start)
+            .filter(|_| self.debugging.setup().is_some())
+        {
+            self.stop_session();
+            self.info(format!(
+                "{} is a query of its own, so a new session has it as the root",
+                self.workspace.relative(&query).display()
+            ));
+        }
         if !self.debugging.is_active() {
             return self.launch(start, false);
         }
@@ -199,13 +222,13 @@ fn on_event(app: &mut App, event: &Event) {
         Event::Replied { request, reply } => {
             debugging.unanswered.retain(|id| id != request);
             if let Err(refusal) = reply {
-                if matches!(debugging.phase, Phase::Launching(launch) if launch == *request) {
+                if debugging.launch == Some(*request) {
                     debugging.phase = Phase::Idle;
                 }
                 app.warn(refusal);
             }
         }
-        Event::SessionStarted { setup, .. } if matches!(debugging.phase, Phase::Launching(_)) => {
+        Event::SessionStarted { setup, .. } if matches!(debugging.phase, Phase::Launching) => {
             debugging.phase = Phase::Active(setup.clone());
         }
         Event::EvaluationStarted(evaluation) => debugging.begin(match &evaluation.selection {
@@ -242,8 +265,10 @@ fn on_event(app: &mut App, event: &Event) {
         Event::Notice(notice) => app.warn(notice),
         Event::Ended { .. } => {
             debugging.stop = None;
-            if matches!(debugging.phase, Phase::Active(_) | Phase::Stopping) {
-                debugging.phase = Phase::Idle;
+            if let Phase::Stopping(Some((start, no_debug))) =
+                std::mem::replace(&mut debugging.phase, Phase::Idle)
+            {
+                app.launch(start, no_debug);
             }
         }
         _ => {}

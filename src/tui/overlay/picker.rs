@@ -157,7 +157,7 @@ impl<T> Picker<T> {
     }
 
     fn filter(&mut self, app: &mut App) {
-        let (pattern, typed) = (self.pattern(), self.input.text().trim().to_lowercase());
+        let (pattern, typed) = (self.pattern(), self.input.text().trim().replace(' ', "-"));
         let (matcher, mut scratch) = (self.matcher.get_mut(), Vec::new());
         let mut ranked: Vec<_> = (self.items.iter().enumerate())
             .filter_map(|(index, item)| {

@@ -9,6 +9,9 @@ pub enum Signal {
     End,
     /// Running again after a stop, with the terminal in whatever state the shell left it.
     Resumed,
+    /// Lets a test see what a bug would do to the terminal.
+    #[cfg(feature = "internals")]
+    Panic,
 }
 
 #[cfg(unix)]
@@ -23,6 +26,8 @@ impl Signals {
             (libc::SIGINT, Signal::Interrupt),
             (libc::SIGQUIT, Signal::Interrupt),
             (libc::SIGCONT, Signal::Resumed),
+            #[cfg(feature = "internals")]
+            (libc::SIGUSR2, Signal::Panic),
         ];
         let listen = |(kind, meaning): (i32, Signal)| {
             Ok((tokio::signal::unix::signal(kind.into())?, meaning))

@@ -177,17 +177,56 @@ impl Terminal {
 
     #[track_caller]
     fn wait(&self, what: &str, holds: impl Fn(&Received) -> bool) -> Instant {
+        let Some(arrived) = self.within(PATIENCE, holds) else {
+            panic!("expected {what}, but the screen is:\n{}", self.text());
+        };
+        arrived
+    }
+
+    /// Whether `text` shows within `patience`, for a test that has something else to try.
+    pub fn shows_within(&self, text: &str, patience: Duration) -> bool {
+        self.within(patience, |received| {
+            text_of(received.parser.screen()).contains(text)
+        })
+        .is_some()
+    }
+
+    /// When the program has written more than `bytes` in all, if it does within `patience`.
+    pub fn writes_beyond(&self, bytes: usize, patience: Duration) -> Option<Instant> {
+        self.within(patience, |received| received.parsed > bytes)
+    }
+
+    fn within(&self, patience: Duration, holds: impl Fn(&Received) -> bool) -> Option<Instant> {
         let (received, changed) = &*self.shared;
         let waiting = |received: &mut Received| !received.closed && !holds(received);
         let (received, _) = changed
-            .wait_timeout_while(received.lock().unwrap(), PATIENCE, waiting)
+            .wait_timeout_while(received.lock().unwrap(), patience, waiting)
             .unwrap();
-        if holds(&received) {
-            return received.at;
-        }
-        let screen = text_of(received.parser.screen());
-        drop(received);
-        panic!("expected {what}, but the screen is:\n{screen}");
+        holds(&received).then_some(received.at)
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.shared.0.lock().unwrap().closed
+    }
+
+    /// Whether the terminal is out of raw mode, with every mode that the program sets undone.
+    #[cfg(unix)]
+    pub fn is_restored(&self) -> bool {
+        let screen = self.screen();
+        let is_cooked = self
+            .master
+            .get_termios()
+            .is_some_and(|termios| termios.local_flags.bits() & libc::ICANON != 0);
+        let mouse_is_off = screen.mouse_protocol_mode() == vt100::MouseProtocolMode::None;
+        is_cooked
+            && mouse_is_off
+            && !(screen.alternate_screen() || screen.bracketed_paste() || screen.hide_cursor())
+    }
+
+    #[cfg(unix)]
+    pub fn signal(&self, signal: i32) {
+        // SAFETY: `kill` takes no pointers, and the child has not been reaped.
+        assert_eq!(unsafe { libc::kill(self.pid() as i32, signal) }, 0);
     }
 
     pub fn screen(&self) -> vt100::Screen {

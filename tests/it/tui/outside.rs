@@ -1,0 +1,94 @@
+//! Files that other programs change.
+
+use super::{PRIMES, open};
+use crate::support::Sandbox;
+
+#[test]
+fn a_file_changed_outside_reloads_and_the_cursor_keeps_to_its_line() {
+    let sandbox = Sandbox::new("//- Q.ql\none\ntwo\n");
+    let terminal = open(&sandbox, &["Q.ql:2:2"]);
+    sandbox.write("scratch", "zero\none\ntwo\n");
+    std::fs::rename(sandbox.path("scratch"), sandbox.path("Q.ql")).unwrap();
+    terminal.wait_for("1 zero").press("v v").wait_for(" 3:2 ");
+}
+
+#[test]
+fn a_conflict_is_the_users_to_settle() {
+    let sandbox = Sandbox::new("//- Q.ql\nbase\n");
+    let terminal = open(&sandbox, &["Q.ql"]);
+    terminal
+        .press("i")
+        .send("my ")
+        .press("esc")
+        .wait_for("my base");
+    sandbox.write("Q.ql", "theirs\n");
+    terminal
+        .wait_for("has changed on disk")
+        .press("esc")
+        .wait_gone("has changed on disk");
+    terminal
+        .press("ctrl-s")
+        .wait_for("has changed on disk")
+        .press("r")
+        .wait_for("1 theirs");
+    terminal.press("u").wait_for("my base");
+    sandbox.write("Q.ql", "theirs again\n");
+    terminal
+        .wait_for("has changed on disk")
+        .press("k")
+        .wait_gone("Q.ql ●");
+    assert_eq!(sandbox.read("Q.ql"), "my base\n");
+}
+
+#[cfg(unix)]
+#[test]
+fn the_editor_gets_the_saved_file_and_the_keyboard() {
+    let sandbox = Sandbox::new(
+        "//- Q.ql\nselect 1\n//- my editor.sh\nprintf 'line? '; read line; echo \"$line\" >> \"$1\"\n",
+    );
+    let mut command = sandbox.command();
+    command.arg("Q.ql").env("EDITOR", "sh 'my editor.sh'");
+    let terminal = super::Terminal::spawn(&command, 100, 30);
+    terminal
+        .wait_for("select 1")
+        .press("end i 2 esc E")
+        .wait_for("line?");
+    assert!(terminal.is_restored());
+    terminal
+        .send("// added\r")
+        .wait_for("2 // added")
+        .wait_for("1 select 12");
+}
+
+#[test]
+fn an_editor_that_cannot_start_is_named() {
+    let sandbox = Sandbox::new("//- Q.ql\nselect 1\n");
+    super::write_setting_file(&sandbox, "config.toml", "editor = \"no-such-editor\"");
+    open(&sandbox, &["Q.ql"])
+        .press("E")
+        .wait_for("cannot start no-such-editor");
+}
+
+#[test]
+fn watch_mode_evaluates_the_selection_again_where_it_now_is() {
+    let sandbox = Sandbox::new(PRIMES);
+    let terminal = open(&sandbox, &["Primes.ql:3:8"]);
+    terminal
+        .press("e")
+        .wait_for("8 rows")
+        .command("watch-mode")
+        .wait_for("watching");
+    sandbox.write(
+        "Primes.ql",
+        format!(
+            "// moved\n{}",
+            sandbox.read("Primes.ql").replace("2, 3, ", "")
+        ),
+    );
+    terminal.wait_for("6 rows");
+    sandbox.write(
+        "Numbers.qll",
+        sandbox.read("Numbers.qll").replace("20", "12"),
+    );
+    terminal.wait_for("3 rows");
+}
