@@ -59,6 +59,14 @@ impl Predicate {
     }
 }
 
+/// `0.4 ms`, `12.5 s`.
+pub fn shown_time(time: Duration) -> String {
+    match time.as_secs() {
+        0 => format!("{:.1} ms", time.as_secs_f64() * 1000.0),
+        _ => format!("{:.1} s", time.as_secs_f64()),
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 pub enum ProfileError {
     #[error("cannot read {}: {cause}", path.display())]
@@ -165,11 +173,11 @@ impl Profile {
         Duration::from_micros(counted.fold(0, |total, it| total.saturating_add(it.micros)))
     }
 
-    /// `5.3s in all, 4 cache hits, 2 blow-ups`.
+    /// `5.3 s in all, 4 cache hits, 2 blow-ups`.
     pub fn summary(&self) -> String {
         let count = |of: fn(&Predicate) -> u64| self.predicates.iter().map(of).sum::<u64>();
 
-        let mut summary = format!("{:.1?} in all", self.total_time());
+        let mut summary = format!("{} in all", shown_time(self.total_time()));
         for (number, noun) in [
             (count(|it| it.cache_hits.into()), "cache hit"),
             (count(|it| it.blow_up.is_some().into()), "blow-up"),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::names::stable_name;
-use super::{Evaluation, Predicate, Profile, Strategy, readable_name};
+use super::{Evaluation, Predicate, Profile, Strategy, readable_name, shown_time};
 use crate::results::{Bqrs, BqrsError, BqrsWriter, Cell, Column, Entity, Kind, Location, Region};
 use crate::text::{counted, thousands};
 
@@ -166,11 +166,11 @@ impl Profile {
 }
 
 impl Predicate {
-    /// `120ms, 4,711 rows, recursive`.
+    /// `120.0 ms, 4,711 rows, recursive`.
     pub fn summary(&self) -> String {
         let summary = format!(
-            "{:.0?}, {}, {}",
-            self.time(),
+            "{}, {}, {}",
+            shown_time(self.time()),
             counted(self.rows, "row"),
             self.note()
         );

@@ -155,7 +155,11 @@ fn split_region(text: &str) -> Option<(&str, Region)> {
 
 fn without_slash_before_drive(path: &str) -> &str {
     match path.as_bytes() {
-        [b'/', drive, b':', ..] if drive.is_ascii_alphabetic() => &path[1..],
+        [b'/', drive, b':'] | [b'/', drive, b':', b'/' | b'\\', ..]
+            if drive.is_ascii_alphabetic() =>
+        {
+            &path[1..]
+        }
         _ => path,
     }
 }

@@ -10,7 +10,7 @@ use super::results::{Sheet, Topic, name_of};
 use super::screen::wrap_text;
 use super::{App, Area, Command, Hook, Opening, Role, Scope};
 use crate::history::Run;
-use crate::profile::{Predicate, Profile, readable_name};
+use crate::profile::{Predicate, Profile, readable_name, shown_time};
 use crate::results::Progress;
 use crate::text::cell_width;
 
@@ -88,9 +88,9 @@ fn show(app: &mut App, title: String, log: PathBuf, older: Option<PathBuf>) {
             Some(older) => {
                 let older = read(&older, progress)?;
                 let remark = format!(
-                    "({:.1?}, was {:.1?}{damage})",
-                    profile.total_time(),
-                    older.total_time()
+                    "({}, was {}{damage})",
+                    shown_time(profile.total_time()),
+                    shown_time(older.total_time())
                 );
                 Sheet::of_profile(
                     title,

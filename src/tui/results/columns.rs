@@ -8,7 +8,7 @@ const LONGEST: usize = 1000;
 /// Wide columns are narrowed to fit the pane, but not below this; then the table scrolls sideways.
 const NARROWEST: usize = 26;
 /// A label keeps this much of its column before its location gets any.
-const LABEL_FIRST: usize = 10;
+const LABEL_FIRST: usize = 14;
 const GAP: usize = 2;
 
 pub struct Columns {
@@ -16,6 +16,8 @@ pub struct Columns {
     /// A position in `shown`.
     pub cursor: usize,
     pub alert: Option<AlertLayout>,
+    /// Whether an entity has its file and line beside it.
+    pub with_places: bool,
     left: usize,
 }
 
@@ -98,6 +100,7 @@ impl Columns {
             shown: order.map(shown).collect(),
             cursor: 0,
             alert,
+            with_places: true,
             left: 0,
         }
     }
@@ -118,10 +121,11 @@ impl Columns {
         };
         // A file's label is its path, which says it all.
         let place = row[index].location().place().filter(|place| {
-            !(place.region.is_whole_file()
-                && row[index]
-                    .text()
-                    .is_some_and(|label| label.0.ends_with(place.file_name().0)))
+            self.with_places
+                && !(place.region.is_whole_file()
+                    && row[index]
+                        .text()
+                        .is_some_and(|label| label.0.ends_with(place.file_name().0)))
         });
         Content {
             pieces,
@@ -164,27 +168,50 @@ impl Columns {
         while left > 0 && fits(&widths[left - 1..]) {
             left -= 1;
         }
-        let mut placed = Vec::new();
-        let mut used = 0;
-        for (position, shown) in self.shown.iter().enumerate().skip(left) {
-            let width = widths[position].min(room.saturating_sub(used));
+        let mut in_view = Vec::new();
+        let mut spare = room + GAP;
+        for (shown, &wanted) in self.shown.iter().zip(&widths).skip(left) {
+            let width = wanted.min(spare.saturating_sub(GAP));
             // A sliver says nothing, and a cut number misleads.
-            if width < widths[position] && (width < 6 || shown.is_number) {
+            if width < wanted && (width < LABEL_FIRST || shown.is_number) {
                 break;
             }
-            let spare = width.saturating_sub(shown.text_width.min(LABEL_FIRST) + 1);
-            let place_width = Some(shown.place_width.min(spare))
-                .filter(|&it| it >= shown.place_width.min(8))
-                .unwrap_or(0);
-            placed.push(Placed {
+            in_view.push((shown, width));
+            spare -= width + GAP;
+        }
+        let mut x = 1;
+        let place = |((shown, width), position): ((&Shown, usize), usize)| {
+            let extra = shown.natural_width().saturating_sub(width).min(spare);
+            let width = width + extra;
+            spare -= extra;
+            let beside = shown
+                .place_width
+                .min(width.saturating_sub(shown.text_width.min(LABEL_FIRST) + 1));
+            let place_width = if beside >= shown.place_width.min(8) {
+                beside
+            } else {
+                0
+            };
+            x += width + GAP;
+            Placed {
                 position,
-                x: used as u16 + 1,
+                x: (x - width - GAP) as u16,
                 width,
                 place_width,
-            });
-            used += width + GAP;
-        }
-        placed
+            }
+        };
+        in_view.into_iter().zip(left..).map(place).collect()
+    }
+
+    /// Whether there are messages, and a pane of this width cannot show them whole.
+    pub fn cuts_messages(&self, width: u16) -> bool {
+        let widths = self.widths(usize::from(width.saturating_sub(2)));
+        let message = self
+            .shown
+            .iter()
+            .zip(widths)
+            .find(|(shown, _)| Some(shown.index) == self.alert.map(|it| it.message));
+        message.is_some_and(|(shown, width)| width < shown.text_width)
     }
 
     /// Each as wide as its content, the widest narrowed alike until all fit.

@@ -7,10 +7,10 @@ use ratatui::text::{Line, Span};
 
 use super::columns::{Content, Placed};
 use super::sheet::Sheet;
-use super::table::{Table, Tint, page_of};
+use super::table::{Table, Tint};
 use crate::results::{Aspect, Cell};
 use crate::text::{cell_width, counted, thousands, visible};
-use crate::tui::screen::{draw_note, draw_pane, ellipsize, row};
+use crate::tui::screen::{draw_note, draw_pane, ellipsize, row, wrap};
 use crate::tui::{App, Pane, Role};
 
 pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
@@ -51,7 +51,13 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
         ..inner
     };
     let top = table.top(inner);
-    match table.rows_from(top, page_of(inner)) {
+    let below = Rect {
+        y: body.y + table.page(inner) as u16,
+        ..body
+    }
+    .intersection(body);
+    draw_message(app, frame, below.inner(Margin::new(1, 0)), table);
+    match table.rows_from(top, table.page(inner)) {
         Err(error) => draw_note(app, frame, body, &error.to_string()),
         Ok(rows) if rows.is_empty() => draw_note(app, frame, body, &why_empty(app, table)),
         Ok(_) if table.columns.shown.is_empty() => {
@@ -233,6 +239,25 @@ fn draw_row(
         frame
             .buffer_mut()
             .set_style(area_of(line, column), app.theme.style(Role::Selected));
+    }
+}
+
+/// The current alert's message in full, as far as `area` goes.
+fn draw_message(app: &App, frame: &mut Frame, area: Rect, table: &Table) {
+    let Some((alert, cells)) = table.columns.alert.zip(table.current_row()) else {
+        return;
+    };
+    let pieces = table
+        .columns
+        .content(&cells, alert.message)
+        .pieces
+        .into_iter();
+    let message = Line::from_iter(pieces.map(|(text, is_link)| {
+        app.theme
+            .span(if is_link { Role::Link } else { Role::Strong }, text)
+    }));
+    for (area, line) in area.rows().zip(wrap(&message, area.width.into())) {
+        frame.render_widget(line, area);
     }
 }
 

@@ -109,6 +109,7 @@ impl Sheet {
         let tables = file.sets().iter().map(|set| {
             Table::new(View::of(set))
                 .counting("predicate")
+                .without_places()
                 .on_first_entity()
         });
         let sheet = Sheet::new(

@@ -106,6 +106,14 @@ impl Table {
         Table { noun, ..self }
     }
 
+    /// Leaves files and lines to the footer, and the room to the labels.
+    pub fn without_places(mut self) -> Table {
+        self.columns = Columns::plain(self.view().set());
+        self.columns.with_places = false;
+        self.measure(0, SAMPLE);
+        self
+    }
+
     pub fn on_first_entity(mut self) -> Table {
         let first = self
             .view()
@@ -220,9 +228,19 @@ impl Table {
 
     /// The first row in view in `area`, whose top line is the header.
     pub fn top(&self, area: Rect) -> usize {
-        let height = page_of(area);
+        let height = self.page(area);
         let last_top = (self.view().row_count() as usize).saturating_sub(height);
         scrolled_to(self.now.top.min(last_top), self.now.row, height)
+    }
+
+    /// How many rows fit in `area`, between the header and any lines kept for the current alert's message.
+    pub fn page(&self, area: Rect) -> usize {
+        let message = if area.height >= 6 && self.columns.cuts_messages(area.width) {
+            2
+        } else {
+            0
+        };
+        usize::from(area.height.saturating_sub(1 + message)).max(1)
     }
 
     pub fn rows_from(&self, first: usize, count: usize) -> Result<Vec<Vec<Cell<'_>>>, BqrsError> {
@@ -230,6 +248,7 @@ impl Table {
     }
 
     pub fn go(&mut self, motion: Motion, area: Rect) {
+        let page = self.page(area);
         let last_column = self.columns.shown.len().saturating_sub(1);
         let cursor = &mut self.columns.cursor;
         match motion {
@@ -238,15 +257,11 @@ impl Table {
             Motion::Home => *cursor = 0,
             Motion::End => *cursor = last_column,
             _ => {
-                self.now.row = motion.in_list(
-                    self.now.row,
-                    self.view().row_count() as usize,
-                    page_of(area),
-                )
+                self.now.row = motion.in_list(self.now.row, self.view().row_count() as usize, page)
             }
         }
         self.now.top = self.top(area);
-        self.measure(self.now.top, page_of(area));
+        self.measure(self.now.top, page);
         self.columns.scroll(area.width);
     }
 
@@ -273,10 +288,6 @@ impl Table {
             self.columns.measure(&row);
         }
     }
-}
-
-pub fn page_of(area: Rect) -> usize {
-    usize::from(area.height.saturating_sub(1)).max(1)
 }
 
 fn rows_of(view: &View, first: usize, count: usize) -> Result<Vec<Vec<Cell<'_>>>, BqrsError> {

@@ -1,0 +1,302 @@
+//! What `view --export` and the TUI write.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::process::Command;
+
+use codeql_tui::internals::results::{Cell, Kind, query_metadata};
+use serde_json::{Value, json};
+
+use super::{entity, write_path_database, writer_of, zip_of};
+use crate::support::{Output, Sandbox, program, shared, skip};
+
+fn export(sandbox: &Sandbox, file: &str, to: &str) -> String {
+    sandbox.run(&["view", file, "--export", to]).success();
+    sandbox.read(to)
+}
+
+fn sarif(sandbox: &Sandbox, file: &str) -> Value {
+    serde_json::from_str::<Value>(&export(sandbox, file, "out.sarif")).unwrap()["runs"][0].take()
+}
+
+fn write_awkward_table(sandbox: &Sandbox) {
+    let texts = [
+        "=1+1",
+        " @SUM(A1)",
+        "-x",
+        "\t=1",
+        "a|b *c* <i> [d](e) www.x.org\n\x1b[2J",
+    ];
+    let regions = [
+        [0, 0, 0, 0],
+        [3, 0, 3, 0],
+        [3, 9, 3, 2],
+        [4, 2, 1, 1],
+        [1, -1, 2, -1],
+    ];
+    let row = |(text, region)| {
+        vec![
+            entity(1, text, "C:/a b/é#.cs", region),
+            Cell::Int(-5),
+            Cell::Float(f64::NEG_INFINITY),
+        ]
+    };
+    let mut rows: Vec<_> = texts.into_iter().zip(regions).map(row).collect();
+    rows.push(vec![
+        entity(1, "nowhere", "", [0; 4]),
+        Cell::Int(0),
+        Cell::Float(0.5),
+    ]);
+    sandbox.write(
+        "t.bqrs",
+        writer_of(&[(
+            "#select",
+            &[("+e", Kind::ENTITY), ("n", Kind::Int), ("f", Kind::Float)],
+            rows,
+        )])
+        .to_bytes(),
+    );
+}
+
+#[test]
+fn exported_csv_holds_no_formula_and_no_control_character() {
+    let sandbox = Sandbox::new("");
+    write_awkward_table(&sandbox);
+    let text = export(&sandbox, "t.bqrs", "out.csv");
+    let records: Vec<_> = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .from_reader(text.as_bytes())
+        .into_records()
+        .map(Result::unwrap)
+        .collect();
+    let first: Vec<_> = records.iter().map(|record| &record[0]).collect();
+    assert_eq!(
+        first,
+        [
+            "'+e",
+            "'=1+1",
+            "' @SUM(A1)",
+            "'-x",
+            "\\t=1",
+            "a|b *c* <i> [d](e) www.x.org\\n\\u001b[2J",
+            "nowhere"
+        ]
+    );
+    assert_eq!((&records[1][2], &records[1][3]), ("-5", "'-Infinity"));
+}
+
+#[test]
+fn exported_markdown_is_escaped() {
+    let sandbox = Sandbox::new("");
+    write_awkward_table(&sandbox);
+    let text = export(&sandbox, "t.bqrs", "out.md");
+    assert!(
+        text.starts_with("| +e | n | f |\n| --- | ---: | ---: |\n"),
+        "{text}"
+    );
+    assert!(
+        text.contains(
+            r"| a\|b \*c\* \<i\> \[d\](e) www\.x.org\\n\\u001b\[2J (C:/a b/é\#.cs:1) | -5 |"
+        ),
+        "{text}"
+    );
+}
+
+#[test]
+fn sarif_has_links_and_paths() {
+    let sandbox = Sandbox::new("");
+    write_path_database(&sandbox);
+    let results = &sarif(&sandbox, "db/paths.bqrs")["results"];
+    assert_eq!(
+        results[0]["message"]["text"],
+        r"Runs [user input](1) \[as is\]."
+    );
+    assert_eq!(
+        results[1]["message"]["text"],
+        "Uses [user input](1) and $@."
+    );
+    assert_eq!(
+        results[0]["relatedLocations"][0]["physicalLocation"],
+        json!({"artifactLocation": {"uri": "main.py", "uriBaseId": "%SRCROOT%"}, "region": {"startLine": 2, "startColumn": 12, "endColumn": 24}})
+    );
+    let steps = |flow: &Value| {
+        flow["threadFlows"][0]["locations"]
+            .as_array()
+            .unwrap()
+            .len()
+    };
+    assert_eq!(
+        Vec::from_iter(
+            results[0]["codeFlows"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(steps)
+        ),
+        [6, 7]
+    );
+}
+
+#[test]
+fn sarif_merges_alerts_at_one_place_and_recounts_byte_columns() {
+    let sandbox = Sandbox::new("//- codeql-database.yml\ncolumnKind: utf8\n");
+    sandbox.write("src.zip", zip_of(&[("a.go", "é🙂 x".as_bytes())]));
+    let rows = ["one", "two"]
+        .map(|message| vec![entity(1, "x", "/a.go", [1, 8, 1, 8]), Cell::string(message)]);
+    sandbox.write(
+        "r.bqrs",
+        writer_of(&[(
+            "#select",
+            &[("", Kind::ENTITY), ("", Kind::String)],
+            rows.into(),
+        )])
+        .to_bytes(),
+    );
+    let results = sarif(&sandbox, "r.bqrs")["results"].take();
+    assert_eq!(
+        (
+            results.as_array().unwrap().len(),
+            &results[0]["message"]["text"]
+        ),
+        (1, &json!("one\ntwo"))
+    );
+    assert_eq!(
+        results[0]["locations"][0]["physicalLocation"]["region"],
+        json!({"startLine": 1, "startColumn": 5, "endColumn": 6})
+    );
+}
+
+#[test]
+fn sarif_alerts_are_where_codeqls_own_are() {
+    let Some(data) = shared("data") else { return };
+    let sandbox = Sandbox::new("");
+    for (bqrs, twin, rule, count) in [
+        (
+            "bqrs/problem-dispose.bqrs",
+            "problem-dispose.sarif",
+            None,
+            15,
+        ),
+        (
+            "bqrs/problem-refresh.bqrs",
+            "problem-refresh.sarif",
+            None,
+            5,
+        ),
+        (
+            "databases/javascript-alerts/ReDoS.bqrs",
+            "results.sarif",
+            Some("js/redos"),
+            10,
+        ),
+        (
+            "databases/javascript-alerts/IncompleteMultiCharacterSanitization.bqrs",
+            "results.sarif",
+            Some("js/incomplete-multi-character-sanitization"),
+            12,
+        ),
+    ] {
+        let theirs: Value =
+            serde_json::from_slice(&std::fs::read(data.join(bqrs).with_file_name(twin)).unwrap())
+                .unwrap();
+        let theirs = theirs["runs"][0]["results"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|it| rule.is_none_or(|rule| it["ruleId"] == rule));
+        let ours = sarif(&sandbox, data.join(bqrs).to_str().unwrap());
+        // Without a database there is no source root, so only the ends of the paths can agree.
+        let alert = |result: &Value| {
+            let place = &result["locations"][0]["physicalLocation"];
+            let uri = place["artifactLocation"]["uri"].as_str().unwrap();
+            let file = if rule.is_some() {
+                uri
+            } else {
+                &uri[uri.find("extensions/").unwrap()..]
+            };
+            let region = ["startLine", "startColumn", "endLine", "endColumn"]
+                .map(|key| place["region"][key].as_u64());
+            format!("{file} {region:?} {}", result["message"]["text"])
+        };
+        let ours: BTreeSet<_> = ours["results"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(alert)
+            .collect();
+        assert_eq!(
+            (ours.len(), &ours),
+            (count, &theirs.map(alert).collect()),
+            "{bqrs}"
+        );
+    }
+}
+
+#[test]
+fn sarif_is_valid_against_the_schema() {
+    const VALIDATE: &str = "
+        const [schema, file] = process.argv.slice(1).map(path => JSON.parse(require('fs').readFileSync(path)));
+        const ajv = new (require('ajv'))({schemaId: 'auto', format: 'full', validateSchema: false});
+        const validate = ajv.compile(schema);
+        console.log(validate(file) ? 'valid' : JSON.stringify(validate.errors));";
+    let clients = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/clients");
+    let package = Some(clients.join("node_modules/@microsoft/jest-sarif")).filter(|it| it.exists());
+    let Some((node, package)) = program("node")
+        .zip(package.or_else(|| skip("`npm ci --prefix tests/clients` has not been run")))
+    else {
+        return;
+    };
+    let sandbox = Sandbox::new("");
+    write_path_database(&sandbox);
+    write_awkward_table(&sandbox);
+    let real = [
+        "problem-placeholder",
+        "path-four-column-edges",
+        "windows-problem",
+        "windows-file-urls",
+        "table-one-int",
+        "path-empty",
+    ];
+    let real = real
+        .iter()
+        .filter_map(|name| shared(&format!("data/bqrs/{name}.bqrs")));
+    for file in real.chain(["db/paths.bqrs", "t.bqrs"].map(|name| sandbox.path(name))) {
+        export(&sandbox, file.to_str().unwrap(), "out.sarif");
+        let mut validate = Command::new(&node);
+        validate
+            .current_dir(&package)
+            .args(["-e", VALIDATE, "lib/schemas/sarif-2.1.0-rtm.5.json"])
+            .arg(sandbox.path("out.sarif"));
+        assert_eq!(
+            Output::of(&mut validate).success(),
+            "valid\n",
+            "{}",
+            file.display()
+        );
+    }
+}
+
+#[test]
+fn a_failed_export_says_why_and_leaves_nothing() {
+    let sandbox = Sandbox::new("");
+    write_awkward_table(&sandbox);
+    for (to, cause) in [
+        ("out.xlsx", "end its name in .csv"),
+        ("missing/out.csv", "cannot write missing/out.csv"),
+    ] {
+        let output = sandbox.run(&["view", "t.bqrs", "--export", to]);
+        assert!(
+            output.code == Some(2) && output.stderr.contains(cause),
+            "{output:?}"
+        );
+    }
+    assert_eq!(std::fs::read_dir(sandbox.root()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_querys_tags_come_from_its_first_doc_comment() {
+    let tags = query_metadata(
+        "// note\n/**\n * Text.\n * @name Two\n *   lines\n * @kind problem */\nimport x\n/** @id late */",
+    );
+    assert_eq!(json!(tags), json!({"kind": "problem", "name": "Two lines"}));
+}
