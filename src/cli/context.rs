@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::exit::say;
 use super::options::ProgramOptions;
 use super::{Error, GlobalOptions};
+use crate::engine::embedded::EmbeddedEngine;
 use crate::engine::{EngineOptions, Engines, Resources};
 use crate::history::History;
 use crate::session::Setup;
@@ -18,6 +19,8 @@ pub struct Context {
     pub folders: UserFolders,
     pub settings: Settings,
     pub engines: Arc<Engines>,
+    /// Where it cannot be written, its runs' files last only as long as it does.
+    history: History,
 }
 
 impl Context {
@@ -36,7 +39,7 @@ impl Context {
         };
         let folders = UserFolders::locate()?;
         let settings = Settings::load(&folders)?;
-        let engines = Engines::new(EngineOptions {
+        let options = EngineOptions {
             codeql_flag: global.codeql.clone(),
             codeql_setting: settings.codeql.path.clone(),
             resources: Resources {
@@ -45,22 +48,20 @@ impl Context {
                 disk_cache_mb: settings.codeql.disk_cache_mb,
             },
             cache: folders.cache.clone(),
-        });
+        };
+        let embedded = EmbeddedEngine::with_memory_limit(settings.embedded.memory_mb);
         Ok(Context {
+            history: History::open(&folders.workspace_data(&workspace), &settings.history),
+            engines: Engines::with_embedded(options, embedded),
             global: global.clone(),
             workspace,
             folders,
             settings,
-            engines,
         })
     }
 
-    /// Make one for each process.
     pub fn history(&self) -> History {
-        History::open(
-            &self.folders.workspace_data(&self.workspace),
-            &self.settings.history,
-        )
+        self.history.clone()
     }
 
     pub fn selected_database(&self) -> Option<PathBuf> {

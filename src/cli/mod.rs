@@ -36,7 +36,7 @@ Exit status: 0 success; 1 a query, check or test failed; 2 bad usage, configurat
 
 /// A terminal debugger for CodeQL queries.
 #[derive(Debug, Parser)]
-#[command(name = "codeql-tui", version, after_help = AFTER_HELP)]
+#[command(name = "codeql-tui", bin_name = "codeql-tui", version, after_help = AFTER_HELP)]
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,

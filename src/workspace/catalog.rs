@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::database::{METADATA_FILE, dbschemes};
-use super::glob::subfolders;
+use super::database::METADATA_FILE;
+use super::glob::Listing;
 use super::{Database, InputError};
 
 /// A folder that is, or was, a database.
@@ -38,11 +38,17 @@ pub fn list_databases(folders: &[PathBuf], known: &[PathBuf]) -> Vec<Listed> {
 pub(super) fn databases_below(top: &Path) -> Vec<PathBuf> {
     let (mut found, mut waiting) = (Vec::new(), vec![top.to_path_buf()]);
     while let Some(folder) = waiting.pop() {
-        let has_facts = || !dbschemes(&folder).is_empty() && Database::open(&folder).is_ok();
-        if folder.join(METADATA_FILE).is_file() || has_facts() {
+        let listing = Listing::of(&folder);
+        let has_schema = listing
+            .others
+            .iter()
+            .any(|name| name.as_encoded_bytes().ends_with(b".dbscheme"));
+        if listing.first(&[METADATA_FILE]).is_some()
+            || (has_schema && Database::open(&folder).is_ok())
+        {
             found.push(folder);
         } else {
-            waiting.extend(subfolders(&folder));
+            waiting.extend(listing.folders);
         }
     }
     found.sort();

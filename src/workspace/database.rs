@@ -215,7 +215,7 @@ fn dataset(root: &Path) -> Option<PathBuf> {
     folders.find(|path| name_of(path).starts_with("db-") && path.is_dir())
 }
 
-pub(super) fn dbschemes(folder: &Path) -> Vec<PathBuf> {
+fn dbschemes(folder: &Path) -> Vec<PathBuf> {
     let mut files = children(folder);
     files.retain(|path| path.extension().is_some_and(|it| it == "dbscheme"));
     files

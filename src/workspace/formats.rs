@@ -18,12 +18,26 @@ pub fn read_yaml<T: DeserializeOwned + Default>(file: &Path) -> Result<T, InputE
         with_snippet: false,
         budget: serde_saphyr::budget! { max_nodes: YAML_NODE_LIMIT, max_events: 2 * YAML_NODE_LIMIT },
     };
-    match serde_saphyr::from_str_with_options::<Option<T>>(&read_text(file)?, options) {
-        Ok(value) => Ok(value.unwrap_or_default()),
-        Err(error) => Err(InputError {
-            line: error.location().map(|place| place.line() as u32),
-            ..InputError::in_file(file, format!("invalid YAML: {error}"))
-        }),
+    let text = read_text(file)?;
+    let parsed = serde_saphyr::from_str_with_options::<Option<T>>(&text, options);
+    parsed.map(Option::unwrap_or_default).map_err(|error| {
+        let cause = error.to_string();
+        let cause = cause.split(" at line ").next().unwrap_or_default();
+        let line = error.location().map(|place| place.line() as u32);
+        fault_at(file, &text, line, &format!("invalid YAML: {cause}"))
+    })
+}
+
+/// Text pasted from a web page fails to parse for a reason that cannot be seen.
+pub(super) fn fault_at(file: &Path, text: &str, line: Option<u32>, cause: &str) -> InputError {
+    let written = line.and_then(|line| text.lines().nth(line.saturating_sub(1) as usize));
+    let hint = match written.is_some_and(|it| it.contains('\u{a0}')) {
+        true => "; this line has a no-break space, so type its spaces again",
+        false => "",
+    };
+    InputError {
+        line,
+        ..InputError::in_file(file, format!("{cause}{hint}"))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Expanding the globs of pack and workspace files, reading only the folders that they can match.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -95,14 +95,38 @@ fn part(name: &str) -> Part {
     }
 }
 
-/// The folders in `folder` that a search enters. It follows no links, so it cannot loop.
 pub(super) fn subfolders(folder: &Path) -> Vec<PathBuf> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
-    let searched = folders.filter(|entry| {
-        let name = entry.file_name();
-        let hidden = name.as_encoded_bytes().starts_with(b".") && name != ".github";
-        !hidden && name != "node_modules"
-    });
-    searched.map(|entry| entry.path()).collect()
+    Listing::of(folder).folders
+}
+
+/// What a search needs to know of a folder, from one reading of it.
+#[derive(Default)]
+pub(super) struct Listing {
+    /// Those that a search enters. It follows no links, so it cannot loop.
+    pub folders: Vec<PathBuf>,
+    pub others: Vec<OsString>,
+}
+
+impl Listing {
+    pub fn of(folder: &Path) -> Listing {
+        let mut listing = Listing::default();
+        for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+            let name = entry.file_name();
+            let is_hidden = name.as_encoded_bytes().starts_with(b".") && name != ".github";
+            if !entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                listing.others.push(name);
+            } else if !is_hidden && name != "node_modules" {
+                listing.folders.push(entry.path());
+            }
+        }
+        listing
+    }
+
+    /// The first of `names` that it has.
+    pub fn first<'a>(&self, names: &[&'a str]) -> Option<&'a str> {
+        names
+            .iter()
+            .copied()
+            .find(|name| self.others.iter().any(|other| other == name))
+    }
 }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::DeTable;
 
-use super::formats::{one_or_many, write_text};
+use super::formats::{fault_at, one_or_many, write_text};
 use super::{InputError, UserFolders, resolve_path};
 use crate::text::{LineIndex, TextFile};
 
@@ -122,9 +122,9 @@ impl Settings {
 
     fn parse(file: &Path, text: &str) -> Result<Settings, InputError> {
         let lines = LineIndex::new(text);
-        let mut settings: Settings = toml::from_str(text).map_err(|error| InputError {
-            line: error.span().map(|span| lines.line_of(span.start)),
-            ..InputError::in_file(file, error.message().trim_end())
+        let mut settings: Settings = toml::from_str(text).map_err(|error| {
+            let line = error.span().map(|span| lines.line_of(span.start));
+            fault_at(file, text, line, error.message().trim_end())
         })?;
         settings.file = file.into();
         for (command, Keys(keys)) in std::mem::take(&mut settings.written_keys) {

@@ -116,6 +116,7 @@ pub struct State {
 
 fn on(app: &mut App, hook: &Hook) {
     match hook {
+        Hook::Started | Hook::SetupChanged if app.is_workbench() => server::prepare(app),
         Hook::Session(Event::EvaluationStarted(_) | Event::InspectionStarted { .. }) => {
             databases::notice_rebuild(app);
         }

@@ -6,6 +6,24 @@ use crate::tui::App;
 use crate::tui::overlay::{Confirm, Prompt};
 use crate::workspace::{CodeQlSettings, Database, Settings};
 
+/// Starts CodeQL ahead of the first evaluation, or frees its database for other programs. A
+/// failure is left for the evaluation to report.
+pub fn prepare(app: &mut App) {
+    let engine = app
+        .launcher
+        .overrides
+        .engine
+        .for_database(app.target().database.as_ref());
+    let codeql = app.engines.codeql().clone();
+    let prepare = |_| async move {
+        match engine {
+            EngineKind::CodeQl => codeql.warm_up().await,
+            EngineKind::Embedded => codeql.release_database().await,
+        }
+    };
+    app.job().spawn(prepare, |_, _| {});
+}
+
 pub fn upgrade(app: &mut App) {
     let Some(database) = app.require_database() else {
         return;

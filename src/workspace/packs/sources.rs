@@ -9,8 +9,9 @@ use std::time::{Duration, Instant, SystemTime};
 use serde::Deserialize;
 
 use super::manifest::{MANIFESTS, Pack};
+use crate::workspace::database::METADATA_FILE;
 use crate::workspace::formats::one_or_many;
-use crate::workspace::glob::{Expansion, subfolders};
+use crate::workspace::glob::{Expansion, Listing};
 use crate::workspace::paths::{children, first_file};
 use crate::workspace::{InputError, read_yaml, real_path};
 
@@ -129,14 +130,15 @@ impl Search {
         }
         while let Some(folder) = waiting.pop() {
             self.consult(&folder);
-            let manifest = first_file(&folder, &MANIFESTS);
-            if let Some(manifest) = &manifest {
-                self.add(manifest);
+            let listing = Listing::of(&folder);
+            let manifest = listing.first(&MANIFESTS);
+            if let Some(manifest) = manifest {
+                self.add(&folder.join(manifest));
             }
-            if let Some(workspace_file) = first_file(&folder, &WORKSPACE_FILES) {
-                self.provide(&workspace_file)?;
-            } else if folder == top || (manifest.is_none() && !is_database(&folder)) {
-                waiting.extend(subfolders(&folder));
+            if let Some(workspace_file) = listing.first(&WORKSPACE_FILES) {
+                self.provide(&folder.join(workspace_file))?;
+            } else if folder == top || manifest.or(listing.first(&[METADATA_FILE])).is_none() {
+                waiting.extend(listing.folders);
             }
         }
         self.packs.sort_by(|a, b| a.root.cmp(&b.root));
@@ -201,12 +203,6 @@ impl Search {
         }
         is_new
     }
-}
-
-fn is_database(folder: &Path) -> bool {
-    folder
-        .join(crate::workspace::database::METADATA_FILE)
-        .is_file()
 }
 
 fn modified(path: &Path) -> Option<SystemTime> {

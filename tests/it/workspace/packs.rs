@@ -154,3 +154,14 @@ fn a_real_monorepo_resolves_through_its_workspace_file() {
             .ends_with("lib/semmlecode.python.dbscheme")
     );
 }
+
+#[test]
+fn a_pack_added_to_a_large_workspace_is_noticed() {
+    let sandbox = Sandbox::new("//- w/app/qlpack.yml\ndependencies: {a/lib: '*'}\n");
+    (0..200).for_each(|number| sandbox.write(&format!("w/{number}/file"), ""));
+    assert_eq!(resolve(&sandbox, &["w"], &[]).unwrap().missing.len(), 1);
+    sandbox.write("w/77/new/qlpack.yml", "name: a/lib");
+    crate::codeql::wait_until("the pack", || {
+        resolve(&sandbox, &["w"], &[]).unwrap().missing.is_empty()
+    });
+}

@@ -22,6 +22,7 @@ fn errors_and_keys_name_their_line() {
             "[keys]\nquit = 4",
             "config.toml:2: expected a string or a list",
         ),
+        ("mouse =\u{a0}true", "has a no-break space"),
         ("theme = dark", "config.toml:1: "),
     ] {
         sandbox.write(FILE, text);

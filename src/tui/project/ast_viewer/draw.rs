@@ -29,11 +29,12 @@ impl Overlay for Panel {
         let title = format!(" Syntax tree of {} ", visible(&viewer.document.title));
         let list = draw_border(app, frame, area, viewer.has_keys, title.into());
         viewer.list.set(list);
-        viewer.top.set(scrolled_to(
-            viewer.top.get(),
-            viewer.row(),
-            list.height.into(),
-        ));
+        // The row below stays in view too, so that unfolding shows a child.
+        let rows = [(viewer.row() + 1).min(viewer.rows.len() - 1), viewer.row()];
+        let scroll = |top, row| scrolled_to(top, row, list.height.into());
+        viewer
+            .top
+            .set(rows.into_iter().fold(viewer.top.get(), scroll));
         // Deep nodes shift the whole tree left, so that the selected one stays readable.
         let shift = viewer.tree.nodes[viewer.selected]
             .depth
