@@ -113,7 +113,7 @@ impl Lowerer<'_, '_> {
         place: Option<Place>,
     ) -> Formula {
         let result = self.model.head(member).result;
-        or(self.model.roots(member).into_iter().map(|root| {
+        or(self.model.dispatch_roots(member).into_iter().map(|root| {
             let called = call(self.root_relation(root), arguments.clone(), place);
             // The override of a sibling class may answer with a value outside the narrower type.
             match (result, self.model.head(root).result, arguments.last()) {
@@ -136,7 +136,7 @@ impl Lowerer<'_, '_> {
 
     /// All that calls of `member` can give.
     pub(super) fn member_relation(&mut self, member: PredicateId) -> ir::PredicateId {
-        if self.model.overridden(member).is_empty() {
+        if self.model.dispatch_roots(member) == [member] {
             self.root_relation(member)
         } else {
             self.id(Unit::Member(member))
@@ -180,7 +180,7 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn is_finite_member(&mut self, member: PredicateId) -> bool {
-        self.model.roots(member).into_iter().all(|root| {
+        self.model.dispatch_roots(member).into_iter().all(|root| {
             let family = self.model.family(root);
             family
                 .into_iter()

@@ -2,7 +2,7 @@
 
 use super::predicates::inlining;
 use super::*;
-use crate::engine::embedded::compile::model::{Relation, binding_sets};
+use crate::engine::embedded::compile::model::{Base, Relation, binding_sets};
 use crate::engine::embedded::compile::sources::Sources;
 use crate::engine::embedded::compile::typed::{Role, VariableId};
 use crate::engine::embedded::runtime::ir::{Constant, Inlining, Primitive};
@@ -41,6 +41,59 @@ impl Lowerer<'_, '_> {
             }
             _ => and([]),
         }
+    }
+
+    /// Supertypes that say as much as the direct ones of `class`, without the unions that another
+    /// implies. A class thus depends on its own branches of a newtype, not on all that a base lists.
+    fn essential_bases(&mut self, class: TypeId) -> Vec<Base> {
+        let mut essential: Vec<Base> = Vec::new();
+        let mut pending = self.model[class].bases.clone();
+        while let Some(base) = pending.pop() {
+            let ty = &self.model[base.ty];
+            let is_extended = base.relation == Relation::Extends;
+            let only_renames = matches!(ty.kind, TypeKind::Class(it) if it.characteristic().is_none())
+                && (is_extended || !ty.is("abstract"))
+                && !ty.is("bindingset");
+            if only_renames && self.model.slots(base.ty).is_empty() {
+                // Only `extends` all the way supplies the values of an abstract class.
+                let through = |it: &Base| {
+                    if is_extended {
+                        *it
+                    } else {
+                        Base {
+                            relation: Relation::InstanceOf,
+                            ..*it
+                        }
+                    }
+                };
+                let supplies = |it: &Base| {
+                    it.relation == Relation::Extends && self.model[it.ty].is("abstract")
+                };
+                let inner = &self.model[base.ty].bases;
+                if is_extended || !inner.iter().any(supplies) {
+                    pending.extend(inner.iter().map(through));
+                    continue;
+                }
+            }
+            if !essential
+                .iter()
+                .any(|it| (it.ty, it.relation) == (base.ty, base.relation))
+            {
+                essential.push(base);
+            }
+        }
+        let mut index = 0;
+        while let Some(&Base { ty, .. }) = essential.get(index) {
+            let mut others = essential.iter().enumerate().filter(|(at, _)| *at != index);
+            if self.model[ty].class().is_none()
+                && others.any(|(_, it)| self.model.is_subtype(it.ty, ty))
+            {
+                essential.remove(index);
+            } else {
+                index += 1;
+            }
+        }
+        essential
     }
 
     /// The values of a class, with their fields.
@@ -127,8 +180,7 @@ impl Lowerer<'_, '_> {
         }
         let formula = rule.formula(&body.formula);
         let formula = rule.within_domain(formula, class, &columns);
-        let own_fields = (1..names.len()).filter(|&column| slots[column - 1].owner == class);
-        let formula = rule.within_types(formula, own_fields);
+        let formula = rule.within_types(formula, 1..names.len());
         rule.finish(formula, sets, inlining)
     }
 
@@ -210,7 +262,7 @@ impl RuleBuilder<'_, '_, '_> {
         let place = Some(self.declared[THIS].place);
         let fields = self.field_terms(class, used);
         let slots = self.lowerer.model.slots(class);
-        for base in self.lowerer.model[class].bases.clone() {
+        for base in self.lowerer.essential_bases(class) {
             let inherited = self.lowerer.model.slots(base.ty);
             // A subclass starts from the character of an abstract base, whose values it supplies.
             let supplies =

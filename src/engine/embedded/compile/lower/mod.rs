@@ -41,7 +41,7 @@ pub struct Lowerer<'m, 'a> {
 enum Unit {
     /// One definition, whatever overrides it.
     Definition(PredicateId),
-    /// A root definition and its overrides, each for the values that it applies to.
+    /// A definition and its overrides, each for the values that it applies to.
     Dispatch(PredicateId),
     /// What a call of an overriding member gives.
     Member(PredicateId),

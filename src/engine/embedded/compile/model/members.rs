@@ -34,6 +34,7 @@ pub(super) struct Members<'a> {
     inherited: Map<(TypeId, MemberKey<'a>), Candidates>,
     /// The direct overriders of each member with a given key.
     overriders: Map<MemberKey<'a>, Map<PredicateId, Vec<PredicateId>>>,
+    dispatch_roots: Map<PredicateId, Vec<PredicateId>>,
     slots: Map<TypeId, Rc<[Slot<'a>]>>,
 }
 
@@ -207,6 +208,36 @@ impl<'a> Model<'a> {
             next += 1;
         }
         family
+    }
+
+    /// The definitions at the top of the families that a call of `member` has to consider. That is
+    /// `member` alone if no definition beside it can apply to a value of its class.
+    pub fn dispatch_roots(&mut self, member: PredicateId) -> Vec<PredicateId> {
+        if let Some(known) = self.members.dispatch_roots.get(&member) {
+            return known.clone();
+        }
+        let roots = self.roots(member);
+        let is_narrowed = roots != [member] && !self.has_rival(member, &roots);
+        let roots = if is_narrowed { vec![member] } else { roots };
+        self.members.dispatch_roots.insert(member, roots.clone());
+        roots
+    }
+
+    fn has_rival(&mut self, member: PredicateId, roots: &[PredicateId]) -> bool {
+        let mut related = self.family(member);
+        let mut above = self.overridden(member);
+        while let Some(next) = above.pop() {
+            above.extend(self.overridden(next));
+            related.push(next);
+        }
+        let mut others: Vec<_> = roots.iter().flat_map(|&root| self.family(root)).collect();
+        others.retain(|it| !related.contains(it) && !self[*it].is("abstract"));
+        others
+            .into_iter()
+            .any(|other| match (self[member].owner, self[other].owner) {
+                (Some(own), Some(other)) => self.may_overlap(own, other),
+                _ => true,
+            })
     }
 
     /// The name and arity of every member that `ty` declares or inherits.

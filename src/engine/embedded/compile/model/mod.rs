@@ -8,6 +8,7 @@ mod instances;
 mod link;
 mod lookup;
 mod members;
+mod overlap;
 mod paths;
 mod types;
 
@@ -45,6 +46,7 @@ pub struct Model<'a> {
     instances: instances::Instances,
     hierarchy: types::Hierarchy,
     members: members::Members<'a>,
+    overlaps: overlap::Overlaps,
 }
 
 macro_rules! ids {
@@ -225,6 +227,7 @@ impl<'a> Model<'a> {
             instances: Default::default(),
             hierarchy: Default::default(),
             members: Default::default(),
+            overlaps: Default::default(),
         };
         model.declare_program();
         model.settle();

@@ -11,7 +11,7 @@ pub struct Type<'a> {
     pub bases: Vec<Base>,
     /// The branches of a newtype, or what a union lists.
     pub alternatives: Vec<TypeId>,
-    /// The classes that extend it directly, and not as a final type.
+    /// The classes that extend it directly and not as a final type, and the database types in it.
     pub subclasses: Vec<TypeId>,
     /// The member predicates that it declares itself.
     pub members: Vec<PredicateId>,
@@ -199,6 +199,9 @@ impl<'a> Model<'a> {
                             .map(|name| self.database_type(name))
                             .collect::<Vec<_>>()
                     });
+                for &base in &bases {
+                    self[base].subclasses.push(ty);
+                }
                 self[ty].bases = bases.into_iter().map(Base::extended).collect();
                 self[ty].alternatives = alternatives;
                 Universe::Database
