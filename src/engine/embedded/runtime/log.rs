@@ -246,10 +246,12 @@ impl Log {
             self.event("PIPELINE_COMPLETED", figures);
         }
         self.clock = end;
-        self.event(
-            "PREDICATE_COMPLETED",
-            json!({"startEvent": start, "resultSize": rows}),
-        );
+        if is_complete {
+            self.event(
+                "PREDICATE_COMPLETED",
+                json!({"startEvent": start, "resultSize": rows}),
+            );
+        }
     }
 
     fn head(&mut self, rules: &Rules, store: &Store, record: &Record) -> Value {

@@ -1,0 +1,128 @@
+//! `codeql-tui test`.
+
+use super::assert_has;
+use crate::codeql::CodeQl;
+use crate::support::Sandbox;
+
+#[test]
+fn a_difference_is_printed_and_can_be_learnt() {
+    let sandbox = Sandbox::new(
+        "//- t/Good.ql\nselect [10, 9], \"\"\n//- t/Good.expected\nWARNING: unused (Good.ql:1,1-2)\r\n| 9 |  |\r\n| 10 |  |\r\n\
+         //- t/Bad.ql\nselect [1, 3]\n//- t/Bad.expected\n| 1 |\n| 2 |\n//- t/New.ql\nwhere none() select 1\n",
+    );
+    let output = sandbox.run(&["test", "t"]);
+    assert_eq!(output.code, Some(1));
+    assert_has(&output.stdout, "FAILED t/Bad.ql");
+    assert_has(&output.stdout, " | 1 |\n-| 2 |\n+| 3 |\n");
+    assert_has(&output.stdout, "PASSED t/Good.ql");
+    assert_has(&output.stdout, "it has no `.expected` file");
+    assert_has(&output.stderr, "1 test passed, 2 failed");
+    assert_eq!(sandbox.read("t/Bad.actual"), "| 1 |\n| 3 |\n");
+
+    let good = sandbox.read("t/Good.expected");
+    assert_has(
+        &sandbox.run(&["test", "--learn", "t"]).success(),
+        "LEARNED t/Bad.ql",
+    );
+    assert_eq!(sandbox.read("t/Bad.expected"), "| 1 |\n| 3 |\n");
+    assert_eq!(sandbox.read("t/Good.expected"), good);
+    assert!(!sandbox.path("t/Bad.actual").exists());
+    sandbox
+        .run(&["test", "t/Bad.expected", "t/New.ql"])
+        .success();
+}
+
+#[test]
+fn results_are_printed_as_codeql_prints_them() {
+    let sandbox = Sandbox::new("");
+    let query = r#"
+        class Spot extends int {
+          Spot() { this = [9, 10, 11] }
+          string toString() { result = "spot" }
+          predicate hasLocationInfo(string path, int a, int b, int c, int d) {
+            path = "ROOT/src/a.c" and this < 11 and a = this and b = 1 and c = this and d = 4
+          }
+        }
+        query predicate spots(Spot s) { any() }
+        query predicate nothing(int n) { none() }
+        query predicate cells(string s, float f) { s = "a|b\\\n\t\"é🙂" and f = [4294967295.0, 0.0001, -0.0, 1] }
+        from int n where n = [1, 2] select n order by n desc"#;
+    sandbox.write(
+        "Q.ql",
+        query.replace("ROOT", &sandbox.root().to_string_lossy()),
+    );
+    sandbox.run(&["test", "--learn", "Q.ql"]).success();
+    let cell = r#"| a\|b\\\n\t"\u00e9\ud83d\ude42 |"#;
+    let sets = [
+        "spots\n| file://:0:0:0:0 | spot |\n| src/a.c:9:1:9:4 | spot |\n| src/a.c:10:1:10:4 | spot |\n".into(),
+        "nothing\n".into(),
+        format!("cells\n{cell} -0.0 |\n{cell} 1.0E-4 |\n{cell} 1.0 |\n{cell} 4.294967295E9 |\n"),
+        "#select\n| 2 |\n| 1 |\n".into(),
+    ];
+    assert_eq!(sandbox.read("Q.expected"), sets.concat());
+
+    let reversed: String = sets.iter().rev().cloned().collect();
+    sandbox.write("Q.expected", &reversed);
+    sandbox.run(&["test", "Q.ql"]).success();
+    sandbox.write(
+        "Q.expected",
+        reversed.replace("| 2 |\n| 1 |", "| 1 |\n| 2 |"),
+    );
+    assert_eq!(sandbox.run(&["test", "Q.ql"]).code, Some(1));
+}
+
+const PACKS: &str =
+    "//- queries/qlpack.yml\nname: a/queries\nversion: 0.0.1\ndbscheme: a.dbscheme\nextractor: go
+//- queries/a.dbscheme\nnumbers(int n: int ref);
+//- queries/sub/Count.ql\nselect count(int n | numbers(n))
+//- tests/qlpack.yml\nname: a/tests\ndependencies: {a/queries: '*'}
+";
+
+#[test]
+fn a_reference_runs_a_query_of_another_pack_on_the_facts_beside_it() {
+    let sandbox = Sandbox::new(&format!(
+        "{PACKS}//- tests/none/Count.qlref\nsub/Count.ql\n//- tests/none/Count.expected\n| 0 |
+//- tests/two/Count.qlref\nquery: sub/Count.ql\n//- tests/two/Count.expected\n| 2 |
+//- tests/two/facts.trap\nnumbers(1) numbers(2)\n"
+    ));
+    assert_has(
+        &sandbox.run(&["test", "tests"]).stderr,
+        "2 tests passed, 0 failed",
+    );
+}
+
+#[test]
+fn what_cannot_run_says_why_and_is_never_learnt() {
+    let sandbox = Sandbox::new(&format!(
+        "{PACKS}//- tests/a/Lost.qlref\nLost.ql\n//- tests/a/Broken.ql\nselect x
+//- tests/a/Post.qlref\nquery: sub/Count.ql\npostprocess: P.ql
+//- tests/b/Source.ql\nselect 1\n//- tests/b/main.go\npackage main\n"
+    ));
+    let output = sandbox.run(&["test", "--learn", "--engine", "embedded", "tests"]);
+    assert_has(
+        &output.stdout,
+        "neither its pack nor a dependency has Lost.ql",
+    );
+    assert_has(&output.stdout, "tests/a/Broken.ql:1:8: error:");
+    assert_has(&output.stdout, "lacks `postprocess`");
+    assert_has(&output.stdout, "lacks an extractor");
+    assert_has(&output.stderr, "0 tests passed, 4 failed");
+    assert!(!sandbox.path("tests/a/Broken.expected").exists());
+    for path in ["absent", "queries/a.dbscheme"] {
+        assert_eq!(sandbox.run(&["test", path]).code, Some(2));
+    }
+}
+
+#[test]
+fn codeql_runs_the_tests_that_have_source_code() {
+    let sandbox = Sandbox::new(
+        "//- qlpack.yml\nname: a/tests\nextractor: go\n//- a/Pure.ql\nselect 1\n//- a/Pure.expected\n| 1 |
+//- b/Source.ql\nselect 2\n//- b/Source.expected\n| 2 |\n//- b/main.go\npackage main\n",
+    );
+    let cli = CodeQl::stand_in(false);
+    let output = sandbox
+        .run(&["test", ".", "--codeql", cli.argument()])
+        .success();
+    assert_has(&output, "PASSED a/Pure.ql (embedded");
+    assert_has(&output, "PASSED b/Source.ql (codeql");
+}
