@@ -40,8 +40,9 @@ impl Debugger {
     ) -> (Debugger, UnboundedReceiver<Event>) {
         let (requests, inbox) = unbounded_channel();
         let (events, outbox) = unbounded_channel();
-        let (worker, reports) = WorkerHandle::spawn(engines.clone(), history, pace);
         let closing = CancellationToken::new();
+        let (worker, reports) =
+            WorkerHandle::spawn(engines.clone(), history, pace, closing.clone());
         let driver = Driver {
             machine: Machine::default(),
             worker,
@@ -97,7 +98,11 @@ impl Driver {
                     None => break,
                 },
                 () = closing.cancelled() => break,
-                Some(report) = reports.recv() => self.machine.on_report(report),
+                report = reports.recv() => match report {
+                    Some(report) => self.machine.on_report(report),
+                    // The worker has panicked. Ending the events tells the front end not to wait.
+                    None => break,
+                },
             };
             self.perform(effects);
         }

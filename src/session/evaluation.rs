@@ -74,7 +74,11 @@ pub(super) async fn evaluate(
                 .engine(evaluation.engine)
                 .evaluate(job, observer, cancel.clone())
                 .await;
-            if let Err(unrecorded) = recording.finish(&outcome, started.elapsed()) {
+            // A run that is left unfinished is listed as interrupted.
+            let is_interrupted = outcome.result.is_err() && services.closing.is_cancelled();
+            if !is_interrupted
+                && let Err(unrecorded) = recording.finish(&outcome, started.elapsed())
+            {
                 services.emit(Event::Notice(unrecorded.to_string()));
             }
             outcome

@@ -210,6 +210,13 @@ pub struct Explanation {
     pub trail: Vec<TrailStep>,
 }
 
+impl Explanation {
+    /// The cause that the session stops on.
+    pub fn first_main_cause(&self) -> Option<usize> {
+        self.causes.iter().position(|cause| cause.is_main)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cause {
     pub place: FileRange,
@@ -218,6 +225,8 @@ pub struct Cause {
     pub parent: Option<usize>,
     /// In words: "31 rows reach this line and none pass".
     pub reason: String,
+    /// Whether this is a line to look at first: an innermost cause, not counting one-line accessors.
+    pub is_main: bool,
     /// For a negation, the rows that made it fail.
     pub witnesses: Option<Rows>,
 }

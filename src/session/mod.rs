@@ -15,4 +15,6 @@ mod worker;
 pub use debugger::Debugger;
 pub use event::*;
 pub use request::*;
+#[cfg(feature = "internals")]
+pub use stepping::for_each_probe;
 pub use stepping::land_breakpoint;

@@ -54,6 +54,7 @@ impl WorkerHandle {
         engines: Arc<Engines>,
         history: History,
         pace: Pace,
+        closing: CancellationToken,
     ) -> (WorkerHandle, UnboundedReceiver<Report>) {
         let (orders, inbox) = unbounded_channel();
         let (reports, outbox) = unbounded_channel();
@@ -63,6 +64,7 @@ impl WorkerHandle {
             let _signals_when_dropped = on_stop;
             let services = Services {
                 engines,
+                closing,
                 history,
                 reports,
             };
@@ -237,6 +239,8 @@ impl Worker {
 #[derive(Clone)]
 pub(super) struct Services {
     pub engines: Arc<Engines>,
+    /// Set once the program is ending.
+    pub closing: CancellationToken,
     history: History,
     reports: UnboundedSender<Report>,
 }

@@ -183,6 +183,14 @@ impl<'a> Parser<'a> {
         if self.kind(0).is_name() {
             return self.take();
         }
+        if self.kind(0) == TokenKind::Keyword && matches!(self.peek(1), "," | ")" | "|" | ";") {
+            let word = self.take();
+            self.report(
+                word.span,
+                &format!("`{}` is a reserved word, so it cannot be {what}", word.text),
+            );
+            return word;
+        }
         self.expected(what);
         Name {
             text: String::new(),

@@ -89,8 +89,12 @@ impl Parser<'_> {
     }
 
     pub(super) fn at_variable(&self) -> bool {
+        let is_misnamed = |after| {
+            self.kind(after) == TokenKind::Keyword
+                && matches!(self.peek(after + 1), "," | "|" | ";")
+        };
         self.past_type(0)
-            .is_some_and(|after| self.kind(after).is_name())
+            .is_some_and(|after| self.kind(after).is_name() || is_misnamed(after))
     }
 
     /// If a type starts `ahead` tokens on, how far ahead the token after it is.

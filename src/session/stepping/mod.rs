@@ -3,6 +3,8 @@
 //! `model` reads the program as bodies of conjuncts, `probe` asks an engine about them, and `walk`
 //! and `why` turn the answers into stops and explanations.
 
+#[cfg(feature = "internals")]
+mod audit;
 mod breakpoints;
 mod callees;
 mod console;
@@ -17,6 +19,8 @@ mod why;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+#[cfg(feature = "internals")]
+pub use audit::for_each_probe;
 pub use breakpoints::land_breakpoint;
 pub(super) use breakpoints::verify_breakpoints;
 pub(super) use console::completions;

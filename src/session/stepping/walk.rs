@@ -68,8 +68,8 @@ impl Walk<'_> {
                     explanation,
                     stacks,
                 } = why::explain(self.prober, self.position.stack.clone()).await?;
-                if let Some(first) = stacks.first() {
-                    self.position.stack = first.clone();
+                if let Some(main) = explanation.first_main_cause() {
+                    self.position.stack = stacks[main].clone();
                 }
                 self.position.causes = stacks;
                 Ok(Some(Detail::Explanation(explanation)))

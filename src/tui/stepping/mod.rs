@@ -107,7 +107,7 @@ fn on_stop(app: &mut App, stop: &Stop) {
         Some(Detail::Explanation(explanation)) => {
             app.stepping.answer = Some(Answer {
                 explanation: explanation.clone(),
-                visited: 0,
+                visited: explanation.first_main_cause().unwrap_or(0),
                 is_current: true,
             });
         }

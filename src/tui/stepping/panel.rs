@@ -164,10 +164,7 @@ fn causes(app: &App, answer: &Answer, width: usize) -> Vec<Row> {
     let mut rows = Vec::new();
     for (index, cause) in causes.iter().enumerate() {
         let depth = std::iter::successors(cause.parent, |&parent| causes[parent].parent).count();
-        let (is_visited, is_innermost) = (
-            index == answer.visited,
-            causes.iter().all(|other| other.parent != Some(index)),
-        );
+        let is_visited = index == answer.visited;
         let lead = format!(
             "{}{}{}",
             if is_visited { "▶ " } else { "  " },
@@ -185,7 +182,7 @@ fn causes(app: &App, answer: &Answer, width: usize) -> Vec<Row> {
             app.theme.span(Role::Accent, lead.clone()),
             app.theme.span(Role::Link, place),
             app.theme.span(
-                if is_innermost {
+                if cause.is_main {
                     Role::Error
                 } else {
                     Role::Text

@@ -6,6 +6,7 @@ mod controller;
 mod generated;
 mod lifecycle;
 mod planted_bugs;
+mod probes;
 mod scenarios;
 mod steps;
 mod why;

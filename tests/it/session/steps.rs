@@ -216,6 +216,17 @@ fn a_later_quantifier_may_reuse_a_name() {
 }
 
 #[test]
+fn one_variable_passed_twice_keeps_the_parameters_equal() {
+    let library = "class Bit extends int { Bit() { this = [0, 1] } }\npredicate atMost(Bit a, Bit b) { a <= b }";
+    inner_rows(
+        library,
+        "exists(Bit x | atMost(x, x))",
+        &["exists", "atMost/2"],
+        &["a=0 b=0", "a=1 b=1"],
+    );
+}
+
+#[test]
 fn results_and_expressions_are_passed_as_arguments() {
     let library = "int half(int k) { k in [1 .. 99] and result * 2 = k and result in [1 .. 99] }";
     inner_rows(

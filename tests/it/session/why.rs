@@ -12,7 +12,7 @@ predicate isSafe(int n) {
   n % 2 = 1
 }
 
-predicate isBanned(int n, string by) { n = [3, 5] and by = \"rule \" + n }
+predicate isBanned(int n, string rule) { n = [3, 5] and rule = \"rule \" + n }
 //- Q.ql
 import Lib
 
@@ -20,7 +20,7 @@ from int n, int square
 where
   n in [1 .. 20] and
   isSafe(n) and
-  not exists(string by | isBanned(n, by)) and
+  not exists(string rule | isBanned(n, rule)) and
   square = n * n
 select n, square
 ";
@@ -56,7 +56,7 @@ fn a_negation_shows_the_rows_that_made_it_fail() {
         assert_eq!((causes.len(), causes[0].place.range.start.line), (1, 7));
         assert_eq!(
             rows(&causes[0].witnesses.as_ref().unwrap().results),
-            ["by=rule 5 n=5"]
+            ["n=5 rule=rule 5"]
         );
     });
 }

@@ -103,6 +103,10 @@ fn a_mistake_is_one_error_and_spares_the_declarations_after_it() {
             "int p() { result = 2147483648 }",
             "this number does not fit in an `int`; write it as a float or a BigInt",
         ),
+        (
+            "predicate p() { exists(int by | any()) }",
+            "`by` is a reserved word, so it cannot be a variable name",
+        ),
         ("what is this { }", "expected a declaration, found `what`"),
     ] {
         let parse = ql::parse(&format!("{text}\nclass After extends int {{ }}"));

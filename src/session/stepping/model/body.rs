@@ -166,6 +166,21 @@ impl Body {
         }
     }
 
+    /// Whether it is a predicate that only hands on what one other call gives.
+    pub fn is_accessor(&self) -> bool {
+        let is_call = |expr: &Expr| matches!(expr.kind, ExprKind::Call(_));
+        let hands_on = |formula: &Expr| match &formula.kind {
+            ExprKind::Compare {
+                left,
+                operator: ast::Comparison::Equal,
+                right,
+            } => is_call(left) != is_call(right),
+            _ => is_call(formula),
+        };
+        let has_result = |only: &Piece| only.variables.contains("result") && hands_on(&only.expr);
+        self.inherited.is_none() && matches!(self.conjuncts.as_slice(), [only] if has_result(only))
+    }
+
     pub fn place(&self, span: Span) -> FileRange {
         self.host.source.place(span)
     }

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::{Body, Host, Literal, Names, Piece, Set, Slot, variables_of};
+use super::{Body, Host, Literal, Names, Piece, Set, Slot, Variable, variables_of};
 use crate::engine::Site;
 use crate::ql::ast::ExprKind;
 
@@ -186,23 +186,33 @@ fn channels(
     let bound = caller.bound(names, &[]);
     let related =
         &(&variables_of(&caller.context) | &variables_of(&caller.constraint)) | &caller.passed();
-    let tells_something = |argument: &Argument| {
+    let uses = |name: &str| {
+        arguments
+            .iter()
+            .filter(|argument| argument.value.variables.contains(name))
+            .count()
+    };
+    let class = |variable: &Variable| Some(variable.facts.as_ref()?.class.as_ref()?.site.clone());
+    let tells_something = |argument: &&Argument| {
         let Some(parameter) = callee.in_slot(argument.slot) else {
             return false;
         };
         let free = argument
             .value
             .as_variable()
-            .filter(|name| !related.contains(*name))
+            .filter(|name| !related.contains(*name) && uses(name) == 1)
             .and_then(|name| caller.variable(name));
         !matches!(argument.value.expr.unwrapped().kind, ExprKind::DontCare)
             && argument.value.variables.is_subset(&bound)
             && free.is_none_or(|variable| {
-                variable.ty != parameter.ty || callee.host.is_characteristic()
+                class(variable).is_none()
+                    || class(variable) != class(parameter)
+                    || callee.host.is_characteristic()
+                    || argument.onward.is_some()
             })
     };
     let mut groups: Vec<(Set, Vec<Argument>)> = vec![(related.clone(), Vec::new())];
-    for argument in arguments.into_iter().filter(tells_something) {
+    for argument in arguments.iter().filter(tells_something).cloned() {
         let mut joined = (argument.value.variables.clone(), Vec::new());
         for (variables, members) in groups.extract_if(.., |(variables, _)| {
             !variables.is_disjoint(&argument.value.variables)

@@ -79,9 +79,12 @@ impl Prober<'_> {
                 .as_ref()
                 .is_none_or(|link| link.channels.is_empty() && link.dispatch.is_none())
             && body.givens(self.names, prefix, &columns).pieces.is_empty();
-        match stands_alone && !columns.is_empty() && self.ledger.takes_partial_selections.get() {
-            true => Probe::plain(body.place(prefix[0].expr.span.to(prefix[count - 1].expr.span))),
-            false => composer.rows(body, prefix, &columns),
+        let plain = Probe::plain(body.place(prefix[0].expr.span.to(prefix[count - 1].expr.span)));
+        let is_taken = self.ledger.takes_partial_selections.get() || self.recall(&plain).is_some();
+        if stands_alone && !columns.is_empty() && is_taken {
+            plain
+        } else {
+            composer.rows(body, prefix, &columns)
         }
     }
 

@@ -44,6 +44,7 @@ pub async fn explain(prober: &Prober<'_>, stack: Stack) -> Result<Findings, Halt
     let Some(rows) = inquiry.explain_innermost(None).await? else {
         return Err(prober.unbound(&body).await);
     };
+    inquiry.mark_main_causes();
     let subject = constraint
         .as_ref()
         .map(|it| format!(" with {}", it.label))
@@ -51,14 +52,13 @@ pub async fn explain(prober: &Prober<'_>, stack: Stack) -> Result<Findings, Halt
     let summary = match inquiry
         .causes
         .iter()
-        .enumerate()
-        .filter(|(index, _)| inquiry.is_leaf(*index))
+        .filter(|cause| cause.is_main)
         .collect::<Vec<_>>()
         .as_slice()
     {
         [] => format!("{} has {}{subject}", body.name, counted(rows, "row")),
-        [(_, only)] => format!("No rows{subject}: they run out at {}", only.place.brief()),
-        [(_, first), rest @ ..] => format!(
+        [only] => format!("No rows{subject}: they run out at {}", only.place.brief()),
+        [first, rest @ ..] => format!(
             "No rows{subject}: they run out at {} and {}",
             first.place.brief(),
             counted(rest.len() as u64, "other place")
@@ -198,7 +198,7 @@ impl Inquiry<'_> {
                     body.place(span),
                     source.quote(span),
                     parent,
-                    lost(reaching, "pass"),
+                    lost(body, reaching, "pass"),
                 );
                 self.descend(body, step, cause).await?;
             }
@@ -209,7 +209,7 @@ impl Inquiry<'_> {
                     body.place(span),
                     source.quote(span),
                     parent,
-                    lost(reaching, "give it a value"),
+                    lost(body, reaching, "give it a value"),
                 );
                 let with_output = Body {
                     conjuncts: [&body.conjuncts[..], &[output]].concat(),
@@ -249,6 +249,7 @@ impl Inquiry<'_> {
             text,
             parent,
             reason,
+            is_main: false,
             witnesses: None,
         });
         self.stacks.push(self.stack.clone());
@@ -262,15 +263,32 @@ impl Inquiry<'_> {
         }
     }
 
-    fn is_leaf(&self, cause: usize) -> bool {
-        self.causes.iter().all(|other| other.parent != Some(cause))
+    /// A getter that has no value is seldom what is wrong; the line that calls it is.
+    fn mark_main_causes(&mut self) {
+        let mut has_main_inside = vec![false; self.causes.len()];
+        for (index, (cause, stack)) in self.causes.iter_mut().zip(&self.stacks).enumerate().rev() {
+            let is_in_accessor = cause.parent.is_some()
+                && stack
+                    .last()
+                    .is_some_and(|level| level.place() == cause.place && level.body.is_accessor());
+            cause.is_main = !has_main_inside[index] && !is_in_accessor;
+            if let Some(parent) = cause.parent {
+                has_main_inside[parent] |= has_main_inside[index] || cause.is_main;
+            }
+        }
     }
 }
 
 /// `verb` is what the rows that reach a place fail to do.
-fn lost(reaching: Option<u64>, verb: &str) -> String {
+fn lost(body: &Body, reaching: Option<u64>, verb: &str) -> String {
     match reaching {
-        None => format!("no rows {verb}"),
+        None if body.passed().is_empty()
+            && body.context.is_empty()
+            && body.constraint.is_empty() =>
+        {
+            format!("no rows {verb}")
+        }
+        None => format!("none of the rows that reach this {verb}"),
         Some(1) => format!("1 row reaches this and does not {verb}"),
         Some(rows) => format!("{} reach this and none {verb}", counted(rows, "row")),
     }
