@@ -117,9 +117,15 @@ impl Walk<'_> {
         let before = counts[..level.current]
             .iter()
             .rfind(|count| **count != Count::Unbound);
+        // Before the first step, arguments that do not vary together make a cross product.
+        let has_one_source = level
+            .body
+            .link
+            .as_ref()
+            .is_some_and(|link| link.channels.len() == 1);
         if prefer_lost
             && counts[level.current] == Count::Rows(0)
-            && before.map_or(!level.body.passed().is_empty(), are_few)
+            && before.map_or(has_one_source, are_few)
             && let Some(Detail::Dropped(lost @ Rows { count: 1.., .. })) = self.dropped().await?
         {
             return Ok(Some(lost));
