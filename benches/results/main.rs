@@ -1,5 +1,6 @@
 //! Times `codeql-tui view` on a pseudo-terminal, beside csvlens and VisiData on the same rows as CSV.
 //! The peers are `csvlens` and `vd` on `PATH`; one that is missing is left out. Memory is read from `/proc`.
+//! `BENCH_ROWS` sets another size than 1,000,000 rows, and scales the log with it.
 
 mod inputs;
 #[allow(dead_code)]
@@ -15,13 +16,13 @@ use inputs::{FIRST, SMALLEST};
 use terminal::Terminal;
 
 const OURS: &str = env!("CARGO_BIN_EXE_codeql-tui");
-const MILLION: u32 = 1_000_000;
 
 fn main() {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let folder = folder.path();
-    let small = measure_ours(folder, MILLION, 5);
-    small.print("1,000,000 rows");
+    let rows = std::env::var("BENCH_ROWS").map_or(1_000_000, |rows| rows.parse().unwrap());
+    let small = measure_ours(folder, rows, 5);
+    small.print(rows);
     println!(
         "  filter / sort: {:.2} (target: at most 2)",
         small.filter / small.sort
@@ -32,18 +33,18 @@ fn main() {
     );
     inputs::write_csv_twin(&folder.join("new.bqrs"), &folder.join("new.csv"));
     beside_csvlens(folder, &small);
-    beside_visidata(folder, &small);
+    beside_visidata(folder, rows, &small);
 
-    let large = measure_ours(folder, 10 * MILLION, 1);
-    large.print("10,000,000 rows");
+    let large = measure_ours(folder, 10 * rows, 1);
+    large.print(10 * rows);
     let growth = |of: fn(&Figures) -> f64| of(&large) / of(&small);
     println!(
-        "  against 1,000,000 rows: first screen {:.2}, sort {:.1}, memory {:.1}",
+        "  against a tenth of the rows: first screen {:.2}, sort {:.1}, memory {:.1}",
         growth(|it| it.first_screen),
         growth(|it| it.sort),
         growth(|it| it.sort_megabytes)
     );
-    measure_profile(folder);
+    measure_profile(folder, rows as usize * 1000);
 }
 
 /// Times are in milliseconds, from the key press or the start of the process to the finished screen.
@@ -58,8 +59,8 @@ struct Figures {
 }
 
 impl Figures {
-    fn print(&self, title: &str) {
-        println!("codeql-tui, {title}");
+    fn print(&self, rows: u32) {
+        println!("codeql-tui, {} rows", thousands(rows.into()));
         println!("  first screen {:.1} ms", self.first_screen);
         println!(
             "  sort by string {:.0} ms (peak {:.0} MB), by location {:.0} ms, by int {:.0} ms",
@@ -124,12 +125,17 @@ fn beside_csvlens(folder: &Path, ours: &Figures) {
     );
 }
 
-fn beside_visidata(folder: &Path, ours: &Figures) {
+fn beside_visidata(folder: &Path, rows: u32, ours: &Figures) {
     let Some(version) = version_of("vd") else {
         return;
     };
     // Without a message of the day, it makes no request to the network.
-    let (terminal, load) = start(folder, "vd", &["--motd-url=", "new.csv"], "1000000 rows");
+    let (terminal, load) = start(
+        folder,
+        "vd",
+        &["--motd-url=", "new.csv"],
+        &format!(" {rows} rows"),
+    );
     terminal.send("ll");
     let (sort, megabytes) = (
         time_key(&terminal, "[", SMALLEST),
@@ -149,12 +155,15 @@ fn beside_visidata(folder: &Path, ours: &Figures) {
     );
 }
 
-fn measure_profile(folder: &Path) {
-    let predicates = thousands(inputs::write_log(&folder.join("log.jsonl"), 1 << 30) as u64);
+fn measure_profile(folder: &Path, bytes: usize) {
+    let predicates = thousands(inputs::write_log(&folder.join("log.jsonl"), bytes) as u64);
     let (terminal, millis) = start(folder, OURS, &["profile", "log.jsonl"], " in all");
-    println!("codeql-tui, a 1 GB evaluator log of {predicates} predicates");
     println!(
-        "  {:.1} s, peak {:.0} MB (target: under 200)",
+        "codeql-tui, an evaluator log of {} MB and {predicates} predicates",
+        thousands(bytes as u64 / 1_000_000)
+    );
+    println!(
+        "  {:.1} s, peak {:.0} MB (target for 1,000 MB: under 200)",
         millis / 1000.0,
         peak_megabytes(&terminal)
     );

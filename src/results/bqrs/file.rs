@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use memmap2::Mmap;
 use serde::Deserialize;
@@ -40,7 +41,11 @@ pub(super) struct Content {
 
 enum Storage {
     Held(Vec<u8>),
-    Mapped(Mmap),
+    Mapped {
+        map: Mmap,
+        file: File,
+        modified: Option<SystemTime>,
+    },
 }
 
 impl Bqrs {
@@ -111,7 +116,12 @@ impl Bqrs {
         struct Trailer {
             metadata: BTreeMap<String, String>,
         }
-        let text = String::from_utf8_lossy(&self.content.bytes()[self.trailer.clone()]);
+        let trailer = if self.content.is_intact() {
+            self.trailer.clone()
+        } else {
+            0..0
+        };
+        let text = String::from_utf8_lossy(&self.content.bytes()[trailer]);
         serde_saphyr::from_str::<Trailer>(&text)
             .map(|it| it.metadata)
             .unwrap_or_default()
@@ -141,6 +151,20 @@ impl Content {
         self.storage.bytes()
     }
 
+    /// False once another program has written over a mapped file. Reading past its new end would be fatal.
+    pub fn is_intact(&self) -> bool {
+        match &self.storage {
+            Storage::Held(_) => true,
+            Storage::Mapped {
+                map,
+                file,
+                modified,
+            } => file
+                .metadata()
+                .is_ok_and(|now| now.len() == map.len() as u64 && now.modified().ok() == *modified),
+        }
+    }
+
     pub fn pool(&self) -> &[u8] {
         &self.bytes()[self.pool.clone()]
     }
@@ -159,7 +183,12 @@ impl Storage {
         if metadata.is_file() && metadata.len() >= MAP_FROM {
             // SAFETY: a result file is written once, before anyone reads it, and our writer replaces
             // a file by renaming. Every read is bounds-checked and assumes nothing of the content.
-            return unsafe { Mmap::map(&file) }.map(Storage::Mapped);
+            let map = unsafe { Mmap::map(&file) }?;
+            return Ok(Storage::Mapped {
+                map,
+                file,
+                modified: metadata.modified().ok(),
+            });
         }
         let mut bytes = Vec::with_capacity(metadata.len().min(MAP_FROM) as usize);
         (&file).take(1).read_to_end(&mut bytes)?;
@@ -173,7 +202,7 @@ impl Storage {
     fn bytes(&self) -> &[u8] {
         match self {
             Storage::Held(bytes) => bytes,
-            Storage::Mapped(map) => map,
+            Storage::Mapped { map, .. } => map,
         }
     }
 }

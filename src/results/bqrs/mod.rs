@@ -47,6 +47,8 @@ pub enum BqrsError {
         wanted: String,
         known: Vec<String>,
     },
+    #[error("{} has changed since it was opened; open it again", path.display())]
+    Changed { path: PathBuf },
     #[error("{} has no result sets", path.display())]
     NoSets { path: PathBuf },
     #[error("{} has no row {row} in `{set}`", path.display())]

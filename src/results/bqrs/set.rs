@@ -77,10 +77,12 @@ impl ResultSet {
     }
 
     pub fn reader(&self) -> RowReader<'_> {
+        let intact = self.0.content.is_intact();
         RowReader {
             set: self,
+            intact,
             pool: self.0.content.pool(),
-            input: Bytes(self.cells()),
+            input: Bytes(if intact { self.cells() } else { &[] }),
             next: 0,
             row: Vec::with_capacity(self.columns().len()),
         }
@@ -127,6 +129,7 @@ impl ResultSet {
 /// Reads rows into one buffer, which each read replaces.
 pub struct RowReader<'a> {
     set: &'a ResultSet,
+    intact: bool,
     pool: &'a [u8],
     input: Bytes<'a>,
     next: u32,
@@ -155,7 +158,7 @@ impl<'a> RowReader<'a> {
             });
         }
         let index = index as u32;
-        if index != self.next && self.seek(index).is_none() {
+        if !self.intact || index != self.next && self.seek(index).is_none() {
             return Err(self.give_up(index));
         }
         self.read()
@@ -189,6 +192,11 @@ impl<'a> RowReader<'a> {
     fn give_up(&mut self, index: u32) -> BqrsError {
         self.next = self.set.0.head.row_count;
         self.input = Bytes(&[]);
+        if !self.intact {
+            return BqrsError::Changed {
+                path: self.set.path().to_owned(),
+            };
+        }
         self.set
             .damaged(format!("row {} cannot be read", u64::from(index) + 1))
     }

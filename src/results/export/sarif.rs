@@ -298,18 +298,18 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// In a SARIF message, brackets make links and braces make placeholders.
+/// In a SARIF message, brackets make links and braces make placeholders. As in CodeQL's own, a
+/// backslash is left alone where it cannot be taken for an escape.
 fn escaped(text: &str) -> String {
-    let pairs = [
-        ("\\", "\\\\"),
-        ("[", "\\["),
-        ("]", "\\]"),
-        ("{", "{{"),
-        ("}", "}}"),
-    ];
-    pairs
-        .iter()
-        .fold(text.to_owned(), |text, (plain, escaped)| {
-            text.replace(plain, escaped)
-        })
+    let mut escaped = String::with_capacity(text.len());
+    let mut characters = text.chars().peekable();
+    while let Some(character) = characters.next() {
+        match (character, characters.peek()) {
+            ('[' | ']', _) | ('\\', None | Some('[' | ']' | '\\')) => escaped.push('\\'),
+            ('{' | '}', _) => escaped.push(character),
+            _ => {}
+        }
+        escaped.push(character);
+    }
+    escaped
 }

@@ -357,12 +357,24 @@ fn clear_quick_evals(app: &mut App) {
 }
 
 fn confirm(app: &mut App, question: String, runs: Vec<Run>) {
-    let delete = |app: &mut App| change(app, move || runs.iter().try_for_each(Run::delete));
+    let delete = |app: &mut App| {
+        change(app, move || {
+            runs.iter().try_for_each(delete_unless_pinned_since)
+        })
+    };
     app.open_overlay(Confirm::new(question).choice('y', "delete", delete).choice(
         'n',
         "keep",
         |_| {},
     ));
+}
+
+/// Another instance may have pinned it after the list was read.
+fn delete_unless_pinned_since(run: &Run) -> Result<(), HistoryError> {
+    match Run::read(&run.folder)? {
+        Some(now) if run.notes.pinned || !now.notes.pinned => now.delete(),
+        _ => Ok(()),
+    }
 }
 
 fn search(app: &mut App) {

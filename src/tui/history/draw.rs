@@ -63,7 +63,7 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
 pub fn list_area(inner: Rect) -> Rect {
     let details = match (inner.height, inner.width) {
         (0..5, _) => 0,
-        (_, 76..) => 1,
+        (_, 110..) => 1,
         (5..8, _) | (_, 44..) => 2,
         _ => 3,
     };

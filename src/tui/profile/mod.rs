@@ -42,7 +42,7 @@ const COMMANDS: &[Command] = &[
     .keys(&["p"])
     .scope(Scope::Results)
     .when(|app| picked(app).is_some())
-    .hint(95, "pipelines"),
+    .hint(99, "pipelines"),
 ];
 
 /// The table has the costliest; a log with more is a whole suite's, and the rest took no time.

@@ -157,12 +157,16 @@ impl Columns {
 
     /// The columns in view in a pane of this width, with a margin of one cell. The cursor's is among them.
     pub fn place(&self, width: u16) -> Vec<Placed> {
+        self.place_with(width, self.left, self.cursor)
+    }
+
+    fn place_with(&self, width: u16, left: usize, cursor: usize) -> Vec<Placed> {
         let room = usize::from(width.saturating_sub(2));
         let widths = self.widths(room);
         let fits =
             |range: &[usize]| range.iter().map(|width| width + GAP).sum::<usize>() <= room + GAP;
-        let mut left = self.left.min(self.cursor);
-        while left < self.cursor && !fits(&widths[left..=self.cursor]) {
+        let mut left = left.min(cursor);
+        while left < cursor && !fits(&widths[left..=cursor]) {
             left += 1;
         }
         while left > 0 && fits(&widths[left - 1..]) {
@@ -205,13 +209,13 @@ impl Columns {
 
     /// Whether there are messages, and a pane of this width cannot show them whole.
     pub fn cuts_messages(&self, width: u16) -> bool {
-        let widths = self.widths(usize::from(width.saturating_sub(2)));
-        let message = self
-            .shown
-            .iter()
-            .zip(widths)
-            .find(|(shown, _)| Some(shown.index) == self.alert.map(|it| it.message));
-        message.is_some_and(|(shown, width)| width < shown.text_width)
+        let shows_whole = |alert: AlertLayout| {
+            self.place_with(width, 0, 0).iter().any(|placed| {
+                let shown = &self.shown[placed.position];
+                shown.index == alert.message && placed.width >= shown.text_width
+            })
+        };
+        !self.alert.is_none_or(shows_whole)
     }
 
     /// Each as wide as its content, the widest narrowed alike until all fit.

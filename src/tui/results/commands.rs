@@ -28,7 +28,7 @@ pub const COMMANDS: &[Command] = &[
         reshape::show_counted,
     )
     .when(|app| has_rows(app) && sheet_is(app, |sheet| matches!(sheet.topic, Topic::Counts { .. })))
-    .hint(96, "rows"),
+    .hint(99, "rows"),
     command(
         "results-open",
         "Open the source of this row",
@@ -36,7 +36,7 @@ pub const COMMANDS: &[Command] = &[
         preview::open,
     )
     .when(has_locations)
-    .hint(86, "open"),
+    .hint(93, "open"),
     command(
         "results-view-cell",
         "Show the whole cell",
@@ -51,14 +51,14 @@ pub const COMMANDS: &[Command] = &[
         paths::show,
     )
     .when(|app| has_rows(app) && sheet_is(app, Sheet::has_paths))
-    .hint(95, "paths"),
+    .hint(99, "paths"),
     command(
         "results-sort-up",
         "Sort by this column, smallest first",
         &["["],
         |app| reshape::sort(app, Value, false),
     )
-    .hint(82, "sort"),
+    .hint(91, "sort"),
     command(
         "results-sort-down",
         "Sort by this column, largest first",
@@ -85,7 +85,7 @@ pub const COMMANDS: &[Command] = &[
         &["/"],
         |app| reshape::ask_for_filter(app, false),
     )
-    .hint(84, "filter"),
+    .hint(92, "filter"),
     command(
         "results-filter-column",
         "Keep the rows that match in this column",
@@ -105,7 +105,7 @@ pub const COMMANDS: &[Command] = &[
         reshape::undo,
     )
     .when(|app| table_is(app, Table::can_undo))
-    .hint(94, "undo"),
+    .hint(98, "undo"),
     command(
         "results-back",
         "Go back to the table before",
@@ -113,7 +113,7 @@ pub const COMMANDS: &[Command] = &[
         back,
     )
     .when(|app| app.results.sheets.len() > 1)
-    .hint(93, "back"),
+    .hint(97, "back"),
     command(
         "results-count",
         "Count the rows by this column's values",
@@ -135,7 +135,7 @@ pub const COMMANDS: &[Command] = &[
         |app| step_table(app, 1),
     )
     .when(has_tables)
-    .hint(83, "next set"),
+    .hint(89, "next set"),
     command(
         "results-previous-set",
         "Show the previous result set or path",

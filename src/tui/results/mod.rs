@@ -40,6 +40,9 @@ const LOADING: &str = "results-load";
 /// The slot of the job that works on the table in view.
 const WORKING: &str = "results-work";
 
+/// How many sheets can be gone back through. The first always stays.
+const SHEET_LIMIT: usize = 16;
+
 /// Past this many rows, finding the last one is long enough to leave the event loop.
 const FAR: u64 = 200_000;
 
@@ -198,6 +201,9 @@ impl App {
     ) {
         self.work_on_results(title, work, |app, sheet| {
             let follows = !matches!(sheet.topic, Topic::Profile(_));
+            if app.results.sheets.len() == SHEET_LIMIT {
+                app.results.sheets.remove(1);
+            }
             app.results.sheets.push(sheet);
             app.set_focus(Pane::Results);
             if follows {

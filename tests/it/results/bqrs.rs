@@ -52,7 +52,8 @@ fn codeqls_own_files_are_written_back_byte_for_byte() {
         let is_ordered = [
             "table-ordered.bqrs",
             "table-float-nan.bqrs",
-            "table-entity-float.bqrs",
+            "table-bool.bqrs",
+            "table-7043-rows.bqrs",
         ]
         .iter()
         .any(|name| path.ends_with(name));
@@ -270,6 +271,33 @@ fn bad_files_are_named_with_a_cause_and_a_remedy() {
             .stderr
             .contains("r.bqrs has: holds, #select")
     );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_large_file_that_is_overwritten_while_open_is_refused() {
+    let sandbox = Sandbox::new("");
+    let long = "x".repeat(5 << 20);
+    let rows = vec![vec![Cell::string(&long)], vec![Cell::string("last")]];
+    sandbox.write(
+        "r.bqrs",
+        writer_of(&[("#select", &[("s", Kind::String)], rows)]).to_bytes(),
+    );
+    let file = Bqrs::open(&sandbox.path("r.bqrs")).unwrap();
+    assert_eq!(file.sets()[0].row(1).unwrap(), [Cell::string("last")]);
+    sandbox.write("r.bqrs", "");
+    for error in [
+        file.sets()[0].row(1).unwrap_err(),
+        file.verify().unwrap_err(),
+    ] {
+        assert!(
+            error
+                .to_string()
+                .ends_with("r.bqrs has changed since it was opened; open it again"),
+            "{error}"
+        );
+    }
+    assert!(file.metadata().is_empty());
 }
 
 #[test]
