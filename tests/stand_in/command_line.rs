@@ -6,7 +6,7 @@ use crate::Fatal;
 
 /// A name that ends in `=` takes a value, and one that ends in `!` is mandatory too.
 const COMMON: &str = "-v -q --log-to-stderr --verbosity= --logdir= --common-caches=";
-const COMMANDS: [(&str, &str); 13] = [
+const COMMANDS: [(&str, &str); 12] = [
     ("version", "--format="),
     ("execute cli-server", ""),
     ("execute language-server", "--check-errors=! --search-path="),
@@ -15,10 +15,6 @@ const COMMANDS: [(&str, &str); 13] = [
         "--threads= --off-heap-ram= --evaluator-log= --max-disk-cache= --debug --tuple-counting --timeout=",
     ),
     ("resolve ram", "--format= --ram="),
-    (
-        "resolve qlpacks",
-        "--format= --additional-packs= --kind= --no-recursive",
-    ),
     (
         "resolve queries",
         "--format= --additional-packs= --allow-library-packs",

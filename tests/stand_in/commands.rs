@@ -1,6 +1,5 @@
 //! The commands that run once and end.
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -35,7 +34,6 @@ pub fn run(line: &CommandLine) -> Result<u8, Fatal> {
                 / 2;
             json!([format!("-J-Xmx{half}M"), format!("--off-heap-ram={half}")])
         }
-        "resolve qlpacks" => resolve_packs(line)?,
         "resolve queries" => json!(resolve_queries(line)?),
         "pack install" => install(line)?,
         "bqrs decode" => return decode(line).map(|()| 0),
@@ -64,22 +62,6 @@ pub fn run(line: &CommandLine) -> Result<u8, Fatal> {
 
 fn fatal(problem: impl ToString) -> Fatal {
     problem.to_string()
-}
-
-fn resolve_packs(line: &CommandLine) -> Result<Value, Fatal> {
-    let mut folders: BTreeMap<String, Vec<PathBuf>> = BTreeMap::new();
-    for pack in PackSearch::new(&line.additional_packs())
-        .source_packs()
-        .map_err(fatal)?
-    {
-        if line.option("--kind") != Some("extension") || !pack.extension_targets.is_empty() {
-            folders
-                .entry(pack.name.unwrap_or_default())
-                .or_default()
-                .push(pack.root);
-        }
-    }
-    Ok(json!(folders))
 }
 
 /// Of suites, it knows `query`, `queries`, `from` and a filter by tag.

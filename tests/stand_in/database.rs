@@ -2,6 +2,8 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::thread::sleep;
+use std::time::Duration;
 
 use codeql_tui::internals::workspace::{Database, DatabaseKind};
 
@@ -32,7 +34,13 @@ pub fn lock(dataset: &Database) -> Result<File, Fatal> {
             path.display()
         )
     })?;
-    file.try_lock().map_err(|_| {
+    // A test that looks whether the lock is held takes it for a moment.
+    let attempt = |_| {
+        file.try_lock()
+            .inspect_err(|_| sleep(Duration::from_millis(20)))
+            .ok()
+    };
+    (0..25).find_map(attempt).ok_or({
         "Error initializing the IMB disk cache: the cache directory is already locked by another \
          running process. Only one instance of the IMB can access a cache directory at a time."
     })?;

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use codeql_tui::internals::engine::codeql::{file_uri, uri_path};
 use codeql_tui::internals::engine::embedded::EmbeddedEngine;
 use codeql_tui::internals::engine::language::{Compiled, Document};
 use codeql_tui::internals::engine::{Diagnostic, Overlay, Program, Severity};
 use codeql_tui::internals::text::{ColumnUnit, FileRange, LineIndex, Position};
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde_json::{Value, json};
 
 use crate::command_line::CommandLine;
@@ -47,6 +47,13 @@ pub fn serve(line: &CommandLine) -> Result<u8, Fatal> {
         }
     }
     Ok(0)
+}
+
+/// Java's `URI` refuses these characters, or reads them as the end of the path.
+fn uri_path(uri: &str) -> Option<PathBuf> {
+    let path = uri.strip_prefix(if cfg!(windows) { "file:///" } else { "file://" })?;
+    let decoded = percent_decode_str(path).decode_utf8().ok()?;
+    (!path.contains([' ', '#', '?', '\\', '['])).then(|| PathBuf::from(&*decoded))
 }
 
 fn file_of(params: &Value) -> Result<PathBuf, Fatal> {
@@ -183,15 +190,14 @@ impl Server {
     }
 
     fn uri(&self, file: &Path) -> String {
-        file_uri(file).replacen(
-            "file://",
-            if self.other_shapes {
-                "file:"
-            } else {
-                "file://"
-            },
-            1,
-        )
+        let path = file.to_str().unwrap().trim_start_matches('/');
+        let path = utf8_percent_encode(path, NON_ALPHANUMERIC).to_string();
+        let scheme = if self.other_shapes {
+            "file:/"
+        } else {
+            "file:///"
+        };
+        format!("{scheme}{}", path.replace("%2F", "/"))
     }
 
     fn range(&self, place: &FileRange) -> Value {

@@ -8,7 +8,7 @@ use codeql_tui::internals::engine::{Diagnostic, Overlay, Program};
 use codeql_tui::internals::text::{Encoding, FileRange, Position, Range, TextFile};
 use codeql_tui::internals::workspace::{Pack, PackResolution, PackSearch};
 
-use crate::Fatal;
+use crate::{Fatal, home};
 
 /// Refuses a pack name that can be reached at two places, by any route.
 pub fn resolve(program: &Program) -> Result<PackResolution, Fatal> {
@@ -18,6 +18,17 @@ pub fn resolve(program: &Program) -> Result<PackResolution, Fatal> {
     let packs = PackSearch::new(&program.additional_packs)
         .resolve(&program.query, &program.extension_packs);
     let packs = packs.map_err(|problem| problem.to_string())?;
+    let is_given = |pack: &Pack| {
+        program
+            .additional_packs
+            .iter()
+            .any(|it| pack.root.starts_with(it))
+    };
+    if home::settings().switches.extension_packs_not_from_cache
+        && !packs.extension_packs.iter().all(is_given)
+    {
+        return Err("An extension pack was not found.".into());
+    }
     let used: Vec<_> = packs.packs().chain(&packs.extension_packs).collect();
     let mut folders = program.additional_packs.clone();
     folders.extend(used.iter().filter_map(|pack| workspace_above(&pack.root)));

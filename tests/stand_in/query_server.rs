@@ -1,6 +1,7 @@
 //! `execute query-server2`.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -134,9 +135,9 @@ impl Server {
             }
             Ok(result) => send(json!({"id": id, "result": result})),
             Err(reason) => {
-                let refuse = || {
-                    send(json!({"id": id, "error": {"code": -32603, "message": "Internal error."}}))
-                };
+                let data = switches.late_reasons.then_some(&reason);
+                let error = json!({"code": -32603, "message": "Internal error.", "data": data});
+                let refuse = || send(json!({"id": id, "error": error}));
                 if switches.late_reasons {
                     refuse();
                     std::thread::sleep(Duration::from_millis(50));
@@ -195,19 +196,16 @@ impl Server {
 
     fn register(&self, root: PathBuf) -> Result<(), Fatal> {
         let mut registered = self.registered.lock().unwrap();
-        if !registered.contains_key(&root) {
-            let dataset = database::dataset(&root)?;
+        if let Entry::Vacant(entry) = registered.entry(root) {
+            let dataset = database::dataset(entry.key())?;
             let is_eager = !home::settings().switches.lock_on_run;
             let lock = is_eager.then(|| database::lock(&dataset)).transpose()?;
             let stamp = dataset.stamp();
-            registered.insert(
-                root,
-                Registration {
-                    dataset,
-                    stamp,
-                    lock,
-                },
-            );
+            entry.insert(Registration {
+                dataset,
+                stamp,
+                lock,
+            });
         }
         Ok(())
     }

@@ -27,7 +27,7 @@ pub struct Switches {
     pub cancel_as_error: bool,
     /// The cache lock is taken by the first run instead of by registering.
     pub lock_on_run: bool,
-    /// The reason for an error is logged after the answer.
+    /// The reason for an error is logged after the answer, whose `data` has it too.
     pub late_reasons: bool,
     /// `maxStep` is 0, and a failed run's time is absent.
     pub sparse_numbers: bool,
@@ -39,6 +39,8 @@ pub struct Switches {
     pub messages_in_log_only: bool,
     /// A server stays alive after its input closes, if it is busy.
     pub lingers: bool,
+    /// An extension pack is looked for only in the additional packs.
+    pub extension_packs_not_from_cache: bool,
     /// The language server sends links, `file:/x` and lists where it has the choice.
     pub other_lsp_shapes: bool,
 }

@@ -1,6 +1,5 @@
 //! Commands of the CLI that need no query server.
 
-use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -12,25 +11,6 @@ use crate::engine::{Activity, Failure, FailureKind, Observer};
 use crate::results::{Bqrs, convert_json};
 
 impl CodeQlEngine {
-    /// The folders of each pack that CodeQL sees. Two folders are a conflict.
-    pub async fn resolve_packs(
-        &self,
-        additional_packs: &[PathBuf],
-    ) -> Result<BTreeMap<String, Vec<PathBuf>>, Failure> {
-        self.short(resolve_qlpacks(additional_packs)).await?.json()
-    }
-
-    /// The names of the extension packs in `additional_packs`.
-    pub async fn extension_packs(
-        &self,
-        additional_packs: &[PathBuf],
-    ) -> Result<Vec<String>, Failure> {
-        let arguments = resolve_qlpacks(additional_packs).option("kind", "extension");
-        let finished = self.short(arguments.flag("--no-recursive")).await?;
-        let packs: BTreeMap<String, Vec<PathBuf>> = finished.json()?;
-        Ok(packs.into_keys().collect())
-    }
-
     /// The queries of a folder, a suite or a pack.
     pub async fn resolve_queries(
         &self,
@@ -162,11 +142,6 @@ impl CodeQlEngine {
         };
         self.until_halted(run).await
     }
-}
-
-fn resolve_qlpacks(additional_packs: &[PathBuf]) -> Arguments {
-    let arguments = Arguments::of("resolve qlpacks").option("format", "json");
-    arguments.additional_packs(additional_packs)
 }
 
 fn resolve_queries(additional_packs: &[PathBuf]) -> Arguments {

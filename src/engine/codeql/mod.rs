@@ -22,10 +22,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use diagnostics::parse_diagnostics;
 use language_server::Keeper;
-pub use language_server::{LanguageServer, file_uri, uri_path};
+pub use language_server::LanguageServer;
 pub use options::{EngineOptions, Resources};
 use process::CliServer;
-pub use process::{Cli, HOW_TO_INSTALL, Located, Origin};
+pub use process::{Cli, HOW_TO_INSTALL, Located};
 pub use test_run::TestResult;
 pub use trials::Finding;
 use turn::Desk;

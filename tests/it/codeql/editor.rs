@@ -154,3 +154,13 @@ fn a_crashed_language_server_is_reported_and_replaced() {
     cli.set_fault(None);
     terminal.press("K").wait_for("times itself");
 }
+
+#[test]
+fn a_folder_with_an_awkward_name_works_alike() {
+    for cli in CodeQl::each() {
+        let sandbox = Sandbox::new(&PACK.replace("//- ", "//- é #1 (100%)/"));
+        let query = "é #1 (100%)/Q.ql:4:19";
+        let terminal = open(&sandbox, &[query, "--codeql", cli.argument()]);
+        terminal.press("f12").wait_for("result = this * this");
+    }
+}

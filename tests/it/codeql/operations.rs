@@ -28,12 +28,6 @@ int f() { result = unknown }
  * @tags ide-contextual-queries/print-ast
  */
 select 1
-//- models/qlpack.yml
-name: a/models
-version: 0.0.0
-library: true
-extensionTargets:
-  codeql/cats-all: '*'
 //- Loose.ql
 select wrong
 ";
@@ -66,9 +60,6 @@ fn short_commands_share_a_server_that_is_replaced_after_a_failure() {
     for rig in Rig::each(PACK) {
         let (codeql, packs) = (rig.engines.codeql(), [rig.sandbox.root()]);
         rig.runtime.block_on(async {
-            let found = codeql.resolve_packs(&packs).await.unwrap();
-            assert_eq!(found["a/models"], [rig.sandbox.path("models")]);
-            assert_eq!(codeql.extension_packs(&packs).await.unwrap(), ["a/models"]);
             assert_eq!(
                 codeql
                     .resolve_queries(&rig.sandbox.path("pack"), &packs)

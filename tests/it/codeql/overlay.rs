@@ -38,6 +38,19 @@ sourceLocationPrefix(string prefix: string ref);
 //- lib/deep/Lib.qll
 int number() { result = 1 }
 ";
+const MODELS: &str = "
+//- models/qlpack.yml
+name: a/models
+version: 0.0.0
+library: true
+extensionTargets:
+  a/lib: '*'
+dataExtensions: ['*.model.yml']
+//- models/n.model.yml
+extensions:
+  - addsTo: {pack: a/lib, extensible: given}
+    data: [[21]]
+";
 const LIBRARY: &str = "lib/deep/Lib.qll";
 
 fn with_number(rig: &Rig, number: &str) -> Job {
@@ -185,10 +198,7 @@ fn a_library_behind_a_link_is_replaced_and_selected_by_its_real_path() {
 
 #[test]
 fn extension_packs_apply_to_the_shadow() {
-    let models = "//- models/qlpack.yml\nname: a/models\nversion: 0.0.0\nlibrary: true\n\
-                  extensionTargets:\n  a/lib: '*'\ndataExtensions: ['*.model.yml']\n\
-                  //- models/n.model.yml\nextensions:\n  - addsTo: {pack: a/lib, extensible: given}\n    data: [[21]]\n";
-    for rig in Rig::each(&format!("{PACKS}{models}")) {
+    for rig in Rig::each(&format!("{PACKS}{MODELS}")) {
         let text = "extensible predicate given(int n);\nint number() { given(result) }";
         let mut job = rig.overlay(rig.job("queries/Q.ql"), LIBRARY, text);
         job.program.extension_packs.push("a/models".into());
@@ -263,4 +273,30 @@ fn a_query_in_a_downloaded_library_runs_without_a_lock_file() {
         &["run", query, "--format", "csv"],
     );
     assert_eq!(rows.lines().last(), Some("2"));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_downloaded_extension_pack_applies() {
+    let (sandbox, cache) = (with_downloads(), "../home/.codeql/packages/a");
+    let library = "extensible predicate given(int n);\nint number() { given(result) }";
+    sandbox.write(&format!("{cache}/lib/0.0.0/deep/Lib.qll"), library);
+    for file in MODELS.split("//- models").skip(1) {
+        let (path, text) = file.split_once('\n').unwrap();
+        sandbox.write(&format!("{cache}/models/0.0.0{path}"), text);
+    }
+    for cli in CodeQl::stand_ins() {
+        let arguments = [
+            "run",
+            "queries/Q.ql",
+            "--extension-packs",
+            "a/models",
+            "--format",
+            "csv",
+        ];
+        assert_eq!(
+            on_codeql(&sandbox, &cli, &arguments).lines().last(),
+            Some("42")
+        );
+    }
 }

@@ -8,7 +8,6 @@ use std::sync::Arc;
 
 pub use client::LanguageServer;
 use tokio::sync::{Mutex, watch};
-pub use wire::{file_uri, uri_path};
 
 use super::staging::{PackWatch, is_downloaded, needs_schema, pack_files};
 use super::{CodeQlEngine, blocking};

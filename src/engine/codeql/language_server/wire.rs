@@ -28,7 +28,7 @@ pub fn file_uri(file: &Path) -> String {
 }
 
 /// Takes both `file:/x` and `file:///x`.
-pub fn uri_path(uri: &str) -> Option<PathBuf> {
+fn uri_path(uri: &str) -> Option<PathBuf> {
     let path = uri.strip_prefix("file://").or(uri.strip_prefix("file:"))?;
     let path = percent_decode_str(path).decode_utf8().ok()?;
     let has_drive = cfg!(windows) && path.as_bytes().get(2) == Some(&b':');

@@ -124,6 +124,13 @@ impl Stage {
             let written = self.write(shadow, &mut staged);
             written.map_err(|cause| Failure::unwritable(&self.folder, &cause))?;
         }
+        // Downloads that CodeQL may not find by itself.
+        let unpinned = packs.dependencies.iter().filter(|_| lacks_pins(&packs));
+        for pack in unpinned.chain(&packs.extension_packs) {
+            if is_downloaded(pack) && staged.paths.to_shadow(&pack.root) == pack.root {
+                staged.additional_packs.push(pack.root.clone());
+            }
+        }
         Ok(staged)
     }
 
@@ -160,15 +167,6 @@ impl Stage {
         pack_files.push(file);
         staged.pack_files = Some(pack_files);
         staged.additional_packs = vec![workspace];
-        if lacks_pins(shadow.packs) {
-            let downloaded = shadow
-                .packs
-                .dependencies
-                .iter()
-                .map(|pack| pack.root.clone());
-            let untouched = downloaded.filter(|root| staged.paths.to_shadow(root) == *root);
-            staged.additional_packs.extend(untouched);
-        }
         Ok(())
     }
 }
