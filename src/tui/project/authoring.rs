@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::tui::App;
 use crate::tui::overlay::Prompt;
-use crate::workspace::{Database, PackSearch, create_query, name_of};
+use crate::workspace::{DatabaseKind, PackSearch, create_query, name_of};
 
 pub fn new_query(app: &mut App) {
     // A pack file at the root would make the whole workspace one pack.
@@ -25,20 +25,21 @@ pub fn new_query(app: &mut App) {
 }
 
 pub fn scratch_query(app: &mut App) {
-    let database = app.target().database;
-    let language = database
-        .as_ref()
-        .and_then(Database::language)
-        .unwrap_or_else(|| "plain".into());
-    // The language is the database's word, so it may not be a safe name.
-    let language: String = language
-        .chars()
-        .filter(char::is_ascii_alphanumeric)
-        .collect();
+    let name = app.target().database.map_or("plain".into(), |database| {
+        let kind = if database.kind == DatabaseKind::Facts {
+            "-facts"
+        } else {
+            ""
+        };
+        // The language is the database's word, so it may not be a safe name.
+        let mut language = database.language().unwrap_or_default();
+        language.retain(|character| character.is_ascii_alphanumeric());
+        language + kind
+    });
     let file = app
         .folders
         .workspace_data(&app.workspace)
-        .join(format!("scratch-{language}/Scratch.ql"));
+        .join(format!("scratch-{name}/Scratch.ql"));
     if file.exists() {
         open_as_root(app, file)
     } else {
@@ -70,7 +71,9 @@ fn open_as_root(app: &mut App, file: PathBuf) {
         app.stop_session();
     }
     app.select_configuration(None);
-    app.select_database(database);
+    if database.is_some() {
+        app.select_database(database);
+    }
     app.info(format!(
         "Press {} to edit it, and {} to run it",
         app.key_for("edit"),

@@ -4,6 +4,7 @@ mod ast_viewer;
 mod authoring;
 mod databases;
 mod packs;
+mod ql_tests;
 mod queue;
 mod server;
 
@@ -103,6 +104,17 @@ const COMMANDS: &[Command] = &[
         "save-configuration",
         "Save the query and database as a launch configuration",
         authoring::save_configuration,
+    ),
+    command(
+        "run-tests",
+        "Run the open QL test, or those of its pack",
+        ql_tests::run_current,
+    )
+    .keys(&["T"]),
+    command(
+        "run-tests-in",
+        "Run the QL tests in a folder",
+        ql_tests::run_chosen,
     ),
 ];
 

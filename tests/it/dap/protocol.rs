@@ -255,3 +255,39 @@ fn a_launch_in_another_folder_belongs_to_that_workspace() {
             .contains("From Helix")
     );
 }
+
+#[test]
+fn every_request_of_a_random_stream_is_answered() {
+    let commands = "launch configurationDone setBreakpoints continue next stepIn stepOut stepBack \
+                    reverseContinue stepInTargets codeql-quickeval pause cancel stackTrace scopes \
+                    variables evaluate completions";
+    let commands: Vec<_> = commands.split_whitespace().collect();
+    let keys = "frameId targetId variablesReference start count startFrame levels line column \
+                expression text source breakpoints quickEvalContext requestId";
+    let values = json!([
+        0, 1, 2, 3, -1, u32::MAX, i64::MAX, 1.5, "", "n", ":why", ":where n = 7", "🙂", [], {},
+        { "path": "Odd.ql" }, [{ "line": 3, "column": u32::MAX }, { "line": 0 }], small(30), small(0),
+    ]);
+    let sandbox = Sandbox::new(FILES);
+    for seed in 0..4 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut client = Client::initialized(&sandbox);
+        client.launch(json!({ "query": "Odd.ql" }));
+        for _ in 0..40 {
+            let mut send = |_| {
+                let value = |key: &str| {
+                    (
+                        key.into(),
+                        random.choice(values.as_array().unwrap()).unwrap().clone(),
+                    )
+                };
+                let arguments = Value::Object(keys.split_whitespace().map(value).collect());
+                client.send(random.choice(&commands).unwrap(), arguments)
+            };
+            let burst: Vec<_> = (0..4).map(&mut send).collect();
+            burst.into_iter().for_each(|seq| drop(client.response(seq)));
+        }
+        client.ask("disconnect", Value::Null);
+        assert_eq!(client.exit_code(), Some(0), "seed {seed}");
+    }
+}

@@ -189,3 +189,25 @@ fn a_missing_dependency_brings_an_offer_to_install() {
     terminal.press("f5").wait_for("needs my/lib").press("y");
     cli.wait_for("pack install", 1);
 }
+
+#[test]
+fn a_failed_test_shows_its_difference_which_can_be_accepted() {
+    let sandbox = Sandbox::new(
+        "//- p/qlpack.yml\nname: my/p\n//- p/NoTest.ql\nselect 0\n\
+         //- p/A.ql\nselect 1\n//- p/A.expected\n| 1 |\n\
+         //- p/B.ql\nselect 22\n//- p/B.expected\n| 2 |\n\
+         //- p/C.ql\nselect oops\n//- p/C.expected\n| 3 |\n",
+    );
+    let terminal = open(&sandbox, &["p/NoTest.ql"]);
+    terminal
+        .press("T")
+        .wait_for("1 test passed, 2 failed")
+        .press("enter")
+        .wait_for("+| 22 |");
+    terminal
+        .press("a")
+        .wait_for("Accepted")
+        .wait_for("C.ql failed")
+        .wait_for("oops");
+    assert_eq!(sandbox.read("p/B.expected"), "| 22 |\n");
+}
