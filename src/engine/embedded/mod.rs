@@ -11,6 +11,7 @@ use std::time::Instant;
 use compile::{Goal, Refusal, Sources, SymbolThread, SyntaxCache};
 use runtime::ir::{Place, Rules};
 use runtime::{Runtime, STACK_SIZE, Schema};
+use tokio::sync::oneshot;
 
 use super::{
     Activity, CancellationToken, Diagnostic, Engine, EngineKind, Failure, FailureKind, Job,
@@ -103,15 +104,22 @@ impl EmbeddedEngine {
         Ok((sources, schema))
     }
 
-    fn run(&self, mut job: Job, observer: &Observer, cancel: &CancellationToken) -> Outcome {
+    /// Calls `on_ready` when compiling is over, and no other job has the runtime.
+    fn run(
+        &self,
+        mut job: Job,
+        observer: &Observer,
+        cancel: &CancellationToken,
+        on_ready: impl FnOnce(),
+    ) -> Outcome {
         let mut diagnostics = Vec::new();
         let compiled = overrides::apply(&mut job)
             .and_then(|()| self.compile(&job, observer, &mut diagnostics));
+        let compiled = compiled.map(|rules| (rules, self.runtime()));
+        on_ready();
         let mut outcome = match compiled {
-            _ if cancel.is_cancelled() => {
-                Outcome::failed(FailureKind::Cancelled, "The evaluation was cancelled.")
-            }
-            Ok(rules) => self.runtime().evaluate(&rules, &job, observer, cancel),
+            _ if cancel.is_cancelled() => cancelled(),
+            Ok((rules, mut runtime)) => runtime.evaluate(&rules, &job, observer, cancel),
             Err(Failure { kind, message }) => Outcome::failed(kind, message),
         };
         outcome.diagnostics.splice(0..0, diagnostics);
@@ -209,10 +217,18 @@ impl Engine for EmbeddedEngine {
     ) -> Pending<'_, Outcome> {
         let engine = self.clone();
         Box::pin(async move {
-            let (sender, outcome) = tokio::sync::oneshot::channel();
-            let run = move || drop(sender.send(engine.run(job, &observer, &cancel)));
+            let (finish, outcome) = oneshot::channel();
+            let (start, started) = oneshot::channel();
+            let (observer, token) = (until_cancelled(observer, cancel.clone()), cancel.clone());
+            let run = move || {
+                drop(finish.send(engine.run(job, &observer, &token, || _ = start.send(()))))
+            };
             let outcome = match worker().spawn(run) {
-                Ok(_) => outcome.await.map_err(|_| internal_error()),
+                // Compiling has no effects, so a cancel need not wait for it.
+                Ok(_) => match cancel.run_until_cancelled(started).await {
+                    Some(_) => outcome.await.map_err(|_| internal_error()),
+                    None => Ok(cancelled()),
+                },
                 Err(cause) => Err(no_thread(cause)),
             };
             outcome.unwrap_or_else(|Failure { kind, message }| Outcome::failed(kind, message))
@@ -224,6 +240,18 @@ fn worker() -> std::thread::Builder {
     std::thread::Builder::new()
         .name("embedded engine".into())
         .stack_size(STACK_SIZE)
+}
+
+fn until_cancelled(observer: Observer, cancel: CancellationToken) -> Observer {
+    Arc::new(move |activity| {
+        if !cancel.is_cancelled() {
+            observer(activity);
+        }
+    })
+}
+
+fn cancelled() -> Outcome {
+    Outcome::failed(FailureKind::Cancelled, "The evaluation was cancelled.")
 }
 
 fn place_in(sources: &Sources, place: &FileRange) -> Option<Place> {

@@ -177,3 +177,72 @@ fn get_a_ql_class_names_the_most_specific_classes() {
         "1,Digit; 2,Even",
     );
 }
+
+#[test]
+fn a_class_can_withhold_its_name_from_get_a_ql_class() {
+    selects(
+        &format!(
+            "{DIGIT} class Shy extends Digit {{ Shy() {{ this > 1 }} override string getAQlClass() {{ none() }} }}
+            from Digit d select d, d.getAQlClass()"
+        ),
+        "1,Digit",
+    );
+}
+
+#[test]
+fn a_member_named_like_a_final_one_shadows_it() {
+    selects(
+        "class A extends int { A() { this = 1 } final int get() { result = 1 } }
+         class B extends A { int get() { result = super.get() + 1 } }
+         select any(A a).get(), any(B b).get()",
+        "1,2",
+    );
+}
+
+#[test]
+fn the_fields_of_an_infinite_base_are_bound_by_their_types() {
+    selects(
+        &format!(
+            r#"{DIGIT}
+            abstract class Tag extends string {{ Digit d; bindingset[this] Tag() {{ d > 2 }} }}
+            class Numbered extends Tag {{ Numbered() {{ this = "n" + d }} }}
+            from Tag t select t"#
+        ),
+        "n3; n4",
+    );
+}
+
+#[test]
+fn fields_of_one_name_in_unrelated_final_bases_are_not_tied() {
+    selects(
+        "final class A extends int { int f; A() { this = 0 and f = 1 } }
+         final class B extends int { int f; B() { this = 0 and f = 2 } }
+         class Both extends A, B { }
+         from Both b select b",
+        "0",
+    );
+}
+
+#[test]
+fn a_branch_may_be_made_from_calls_on_the_other_branches() {
+    selects(
+        r#"newtype T = Loop() or Made(int n) { n = any(LoopNode l).size() }
+           class Node extends T { string toString() { result = "node" } int size() { none() } }
+           class LoopNode extends Node, Loop { override int size() { result = 2 } }
+           class MadeNode extends Node, Made { override int size() { this = Made(result) } }
+           from MadeNode m select m.size()"#,
+        "2",
+    );
+}
+
+#[test]
+fn a_call_does_not_depend_on_overrides_that_its_receiver_rules_out() {
+    selects(
+        r#"newtype T = Plain() or Odd()
+           class Node extends T { string toString() { result = "node" } int size() { result = 1 } }
+           class PlainNode extends Node, Plain { }
+           class OddNode extends Node, Odd { OddNode() { any(PlainNode p).size() = 1 } override int size() { result = 2 } }
+           from Node n select n.size()"#,
+        "1; 2",
+    );
+}

@@ -2,6 +2,7 @@
 
 mod cases;
 mod classes;
+mod damaged;
 mod formulas;
 mod harness;
 mod modules;

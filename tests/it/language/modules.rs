@@ -190,3 +190,15 @@ fn equal_sets_are_one_value() {
         "1,2; 2,2",
     );
 }
+
+#[test]
+fn a_type_signature_may_combine_unrelated_ones() {
+    selects(
+        "signature module Sig { class A; class B; class Both instanceof A, B; }
+         module Use<Sig S> { int shared() { result = count(S::Both x | x instanceof S::A and x instanceof S::B) } }
+         class One extends int { One() { this = 1 } }
+         module Ones implements Sig { class A = One; class B = One; class Both = One; }
+         select Use<Ones>::shared()",
+        "1",
+    );
+}

@@ -78,6 +78,14 @@ fn a_missing_dependency_is_a_warning_until_it_is_imported() {
 }
 
 #[test]
+fn a_missing_library_is_named_also_when_it_is_imported_under_its_own_name() {
+    rejects(
+        "import «cpp» as cpp import Make<cpp::Expr> select 1",
+        "could not resolve module cpp",
+    );
+}
+
+#[test]
 fn a_missing_schema_is_one_error() {
     rejects(
         "class File extends «@file» { string toString() { files(this, result) } } class Line extends @line { } select 1",

@@ -274,3 +274,18 @@ fn a_class_may_not_depend_on_its_own_override() {
         "{diagnostics:?}"
     );
 }
+
+#[test]
+fn a_call_must_have_one_meaning() {
+    let named = |class| {
+        format!("class {class} extends int {{ {class}() {{ this = 1 }} int get() {{ none() }} }}")
+    };
+    rejects(
+        &format!(
+            "{} {} class C instanceof A, B {{ string toString() {{ result = super.«get»() + \"\" }} }} select 1",
+            named("A"),
+            named("B")
+        ),
+        "could be A.get/0 or B.get/0",
+    );
+}

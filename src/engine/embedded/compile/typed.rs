@@ -7,6 +7,9 @@ use crate::engine::embedded::runtime::ir::{Direction, Place};
 use crate::ql::ast::{AggregateKind, Closure, Comparison, Expr, Literal, Quantifier};
 use crate::text::Span;
 
+/// The member that every type has, and that each class overrides to give its own name.
+pub const CLASS_NAMES: (&str, usize) = ("getAQlClass", 0);
+
 /// What a body belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Host {

@@ -3,7 +3,7 @@
 use super::*;
 use crate::engine::embedded::compile::model::{Entity, Key, Relation, Space, TypeKind};
 use crate::engine::embedded::compile::suggest::closest;
-use crate::engine::embedded::compile::typed::{Call, Callee};
+use crate::engine::embedded::compile::typed::{CLASS_NAMES, Call, Callee};
 use crate::engine::embedded::runtime::Builtin;
 use crate::engine::embedded::runtime::ir::Primitive;
 use crate::ql::ast::{Closure, Path};
@@ -147,6 +147,16 @@ impl<'a> Checker<'_, 'a> {
         let (ty, key) = (receiver.value_type(), (name.text.as_str(), arguments.len()));
         let is_this =
             matches!(receiver.kind, Kind::Variable(it) if self.variables[it].role == Role::This);
+        if key == CLASS_NAMES {
+            return Some(Callee::ClassNames);
+        }
+        if self.model.own_member(ty, key).is_none() {
+            let mut inherited = self.model.inherited_members(ty, key);
+            if inherited.iter().any(|it| !it.sealed) {
+                inherited.clear();
+            }
+            self.expect_one_meaning(name, inherited.iter().map(|it| it.predicate).collect());
+        }
         if self.in_character && is_this {
             // Here `this` is only known to be of the supertypes.
             if let Some(inherited) = self.model.inherited_members(ty, key).first() {
@@ -164,7 +174,6 @@ impl<'a> Checker<'_, 'a> {
             .filter(|_| self.class == Some(ty));
         (private.map(Callee::Dispatch))
             .or_else(|| find_member(self.model, ty, key.0, arguments).map(MemberTarget::callee))
-            .or((key == ("getAQlClass", 0)).then_some(Callee::ClassNames))
     }
 
     fn super_callee(
@@ -219,6 +228,13 @@ impl<'a> Checker<'_, 'a> {
             }
             _ => {}
         }
+        let tested = bases
+            .iter()
+            .filter(|base| base.relation == Relation::InstanceOf);
+        let offered = tested
+            .filter_map(|base| self.model.member(base.ty, key))
+            .collect();
+        self.expect_one_meaning(name, offered);
         for base in &bases {
             match find_member(self.model, base.ty, key.0, arguments) {
                 Some(MemberTarget::Declared(_)) if base.relation == Relation::Extends => {}
@@ -237,6 +253,25 @@ impl<'a> Checker<'_, 'a> {
             None => self.report_missing_member(bases.first()?.ty, name, key.1),
         }
         None
+    }
+
+    /// Members of final or `instanceof` supertypes are one if they share their root definitions.
+    fn expect_one_meaning(&mut self, name: &Name, members: Vec<PredicateId>) {
+        let [first, ref others @ ..] = members[..] else {
+            return;
+        };
+        let rival = others
+            .iter()
+            .find(|&&other| self.model.roots(other) != self.model.roots(first));
+        if let Some(&second) = rival {
+            let [first, second] = [first, second].map(|it| self.model.predicate_label(it));
+            self.report(
+                name.span,
+                format!(
+                    "this could be {first} or {second}; cast the receiver to the type that is meant"
+                ),
+            );
+        }
     }
 
     fn report_missing_member(&mut self, ty: TypeId, name: &'a Name, arity: usize) {

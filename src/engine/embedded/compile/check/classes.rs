@@ -4,6 +4,7 @@ use super::declarations::{check_binding_sets, check_predicate, reject_annotation
 use super::*;
 use crate::engine::embedded::compile::model::TypeKind;
 use crate::engine::embedded::compile::sources::Sources;
+use crate::engine::embedded::compile::typed::CLASS_NAMES;
 use crate::ql::ast::{Annotations, ClassBody, Member};
 
 pub(super) fn check_class(model: &mut Model, ty: TypeId) {
@@ -130,7 +131,10 @@ fn check_override(model: &mut Model, ty: TypeId, member: PredicateId) {
     let label = model.predicate_label(member);
     let overridden = model.overridden(member);
     let head = model.head(member);
-    if overridden.is_empty() && model[member].is("override") {
+    if overridden.is_empty()
+        && model[member].is("override")
+        && model.member_key(member) != CLASS_NAMES
+    {
         let cause = if model
             .inherited_members(ty, model.member_key(member))
             .is_empty()

@@ -1,8 +1,8 @@
-//! Lowers calls, with their closures and dispatch.
+//! Lowers calls, with their closures.
 
 use super::formulas::Conjunction;
 use super::*;
-use crate::engine::embedded::compile::model::{Entity, Universe};
+use crate::engine::embedded::compile::model::Universe;
 use crate::engine::embedded::compile::typed::{Call, Callee, HigherOrder, Kind, Node};
 use crate::ql::ast::Closure;
 
@@ -65,7 +65,10 @@ impl RuleBuilder<'_, '_, '_> {
                 arguments,
                 place,
             ),
-            (&Callee::Dispatch(member), None) => self.lowerer.member_call(member, arguments, place),
+            (&Callee::Dispatch(member), None) => {
+                self.lowerer
+                    .member_call(member, syntax.arguments[0].value_type(), arguments, place)
+            }
             (callee, Some(_)) => self.closure(callee, syntax, &columns, arguments, place),
         };
         out.parts.push(formula);
@@ -105,89 +108,6 @@ impl RuleBuilder<'_, '_, '_> {
 }
 
 impl Lowerer<'_, '_> {
-    /// A call of `member` on a receiver that is known to be of its class.
-    pub(super) fn member_call(
-        &mut self,
-        member: PredicateId,
-        arguments: Vec<Term>,
-        place: Option<Place>,
-    ) -> Formula {
-        let result = self.model.head(member).result;
-        or(self.model.dispatch_roots(member).into_iter().map(|root| {
-            let called = call(self.root_relation(root), arguments.clone(), place);
-            // The override of a sibling class may answer with a value outside the narrower type.
-            match (result, self.model.head(root).result, arguments.last()) {
-                (Some(narrow), Some(wide), Some(last)) if !self.model.is_subtype(wide, narrow) => {
-                    and([called, self.type_test(narrow, last.clone(), place)])
-                }
-                _ => called,
-            }
-        }))
-    }
-
-    fn root_relation(&mut self, root: PredicateId) -> ir::PredicateId {
-        let is_alone = self.model.overriders(root).is_empty();
-        self.id(if is_alone {
-            Unit::Definition(root)
-        } else {
-            Unit::Dispatch(root)
-        })
-    }
-
-    /// All that calls of `member` can give.
-    pub(super) fn member_relation(&mut self, member: PredicateId) -> ir::PredicateId {
-        if self.model.dispatch_roots(member) == [member] {
-            self.root_relation(member)
-        } else {
-            self.id(Unit::Member(member))
-        }
-    }
-
-    pub(super) fn member(&mut self, member: PredicateId) -> ir::Body {
-        let is_finite = self.is_finite_member(member);
-        let types = self.model.columns(member);
-        let (mut rule, columns) = RuleBuilder::generated(self, types.len());
-        let called = rule.lowerer.member_call(member, terms(&columns), None);
-        let formula = rule.within_type(called, columns[0], types[0], None);
-        rule.finish_glue(formula, is_finite)
-    }
-
-    /// A definition applies to a value of its class, unless one that overrides it does.
-    pub(super) fn dispatch(&mut self, root: PredicateId) -> ir::Body {
-        let is_finite = self.is_finite_member(root);
-        let mut family = self.model.family(root);
-        family.retain(|&it| !self.model[it].is("abstract"));
-        let arity = self.model.columns(root).len();
-        let (rule, columns) = RuleBuilder::generated(self, arity);
-        let lowerer = &mut *rule.lowerer;
-        let cases = family.into_iter().map(|definition| {
-            let id = lowerer.id(Unit::Definition(definition));
-            if lowerer.rules[id].arity != arity {
-                return or([]);
-            }
-            let mut parts = vec![call(id, terms(&columns), None)];
-            for overrider in lowerer.model.overriders(definition) {
-                let place = lowerer.model.declaration_of(Entity::Predicate(overrider));
-                let class = lowerer.model[overrider].owner;
-                parts.extend(
-                    class.map(|class| not(lowerer.type_test(class, Term::Var(columns[0]), place))),
-                );
-            }
-            and(parts)
-        });
-        let formula = or(cases);
-        rule.finish_glue(formula, is_finite)
-    }
-
-    pub(super) fn is_finite_member(&mut self, member: PredicateId) -> bool {
-        self.model.dispatch_roots(member).into_iter().all(|root| {
-            let family = self.model.family(root);
-            family
-                .into_iter()
-                .all(|it| self.model[it].is("abstract") || self.is_finite_definition(it))
-        })
-    }
-
     fn higher_order(
         &mut self,
         operator: HigherOrder,

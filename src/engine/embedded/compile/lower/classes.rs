@@ -4,7 +4,7 @@ use super::predicates::inlining;
 use super::*;
 use crate::engine::embedded::compile::model::{Base, Relation, binding_sets};
 use crate::engine::embedded::compile::sources::Sources;
-use crate::engine::embedded::compile::typed::{Role, VariableId};
+use crate::engine::embedded::compile::typed::{CLASS_NAMES, Role, VariableId};
 use crate::engine::embedded::runtime::ir::{Constant, Inlining, Primitive};
 
 /// In a body that belongs to a class, `this` is the first variable.
@@ -48,7 +48,12 @@ impl Lowerer<'_, '_> {
     fn essential_bases(&mut self, class: TypeId) -> Vec<Base> {
         let mut essential: Vec<Base> = Vec::new();
         let mut pending = self.model[class].bases.clone();
+        let mut seen = Vec::new();
         while let Some(base) = pending.pop() {
+            if seen.contains(&base) {
+                continue;
+            }
+            seen.push(base);
             let ty = &self.model[base.ty];
             let is_extended = base.relation == Relation::Extends;
             let only_renames = matches!(ty.kind, TypeKind::Class(it) if it.characteristic().is_none())
@@ -75,12 +80,7 @@ impl Lowerer<'_, '_> {
                     continue;
                 }
             }
-            if !essential
-                .iter()
-                .any(|it| (it.ty, it.relation) == (base.ty, base.relation))
-            {
-                essential.push(base);
-            }
+            essential.push(base);
         }
         let mut index = 0;
         while let Some(&Base { ty, .. }) = essential.get(index) {
@@ -132,7 +132,7 @@ impl Lowerer<'_, '_> {
             for field in lowerer.model.slots(subclass).iter() {
                 let own = slots
                     .iter()
-                    .position(|it| it.name() == field.name() && !it.is_private());
+                    .position(|it| lowerer.model.continues(field, it));
                 arguments.push(own.map_or(Term::Any, |index| Term::Var(columns[1 + index])));
             }
             call(lowerer.class_relation(subclass), arguments, None)
@@ -200,10 +200,17 @@ impl Lowerer<'_, '_> {
         let lowerer = &mut *rule.lowerer;
         let formula = or(classes.into_iter().map(|class| {
             let name = Term::Constant(Constant::String(lowerer.model[class].name.into()));
-            let mut parts = vec![
-                lowerer.type_test(class, Term::Var(columns[0]), None),
-                equal(Term::Var(columns[1]), name),
-            ];
+            let mut parts = match lowerer.model.own_member(class, CLASS_NAMES) {
+                Some(own) if lowerer.model.columns(own).len() == 2 => vec![call(
+                    lowerer.id(Unit::Definition(own)),
+                    terms(&columns),
+                    None,
+                )],
+                _ => vec![
+                    lowerer.type_test(class, Term::Var(columns[0]), None),
+                    equal(Term::Var(columns[1]), name),
+                ],
+            };
             for subclass in lowerer.model[class].subclasses.clone() {
                 parts.push(not(lowerer.type_test(
                     subclass,
@@ -273,9 +280,10 @@ impl RuleBuilder<'_, '_, '_> {
             }
             let mut arguments = vec![Term::Var(this)];
             for field in inherited.iter() {
+                let field = field.seen_through(base);
                 let own = slots
                     .iter()
-                    .position(|it| it.name() == field.name() && !it.shadows && !field.is_private());
+                    .position(|it| self.lowerer.model.continues(it, &field));
                 arguments.push(own.map_or(Term::Any, |index| fields[index].clone()));
             }
             let relation = if supplies {

@@ -4,6 +4,7 @@ mod aggregates;
 mod builder;
 mod calls;
 mod classes;
+mod dispatch;
 mod formulas;
 mod inputs;
 mod outputs;

@@ -188,9 +188,9 @@ impl<'a> Lowerer<'_, 'a> {
             types,
             2,
             labels,
-            |rule, label, columns| match label {
+            |rule, ty, label, columns| match label {
                 MemberTarget::Declared(member) => {
-                    rule.lowerer.member_call(member, terms(columns), None)
+                    rule.lowerer.member_call(member, ty, terms(columns), None)
                 }
                 MemberTarget::Builtin(builtin) => Formula::Builtin {
                     builtin,
@@ -224,18 +224,21 @@ impl<'a> Lowerer<'_, 'a> {
             types,
             arity,
             found,
-            |rule, (_, through, member), columns| {
+            |rule, mut ty, (_, through, member), columns| {
                 let mut arguments = terms(columns);
                 let mut parts = Vec::new();
                 if let Some(through) = through {
                     arguments[0] = Term::Var(rule.temporary());
-                    parts.push(rule.lowerer.member_call(
-                        through,
-                        vec![Term::Var(columns[0]), arguments[0].clone()],
-                        None,
-                    ));
+                    let ends = vec![Term::Var(columns[0]), arguments[0].clone()];
+                    parts.push(rule.lowerer.member_call(through, ty, ends, None));
+                    ty = rule
+                        .lowerer
+                        .model
+                        .head(through)
+                        .result
+                        .unwrap_or(TypeId::ERROR);
                 }
-                parts.push(rule.lowerer.member_call(member, arguments, None));
+                parts.push(rule.lowerer.member_call(member, ty, arguments, None));
                 and(parts)
             },
         )?;
@@ -253,12 +256,12 @@ impl<'a> Lowerer<'_, 'a> {
         types: &[TypeId],
         arity: usize,
         cases: Vec<(TypeId, T)>,
-        mut lower: impl FnMut(&mut RuleBuilder, T, &[Var]) -> Formula,
+        mut lower: impl FnMut(&mut RuleBuilder, TypeId, T, &[Var]) -> Formula,
     ) -> Option<ir::PredicateId> {
         let name = format!("{purpose} of {}", self.model[cases.first()?.0].name);
         let (mut rule, columns) = RuleBuilder::generated(self, arity);
         let formula = or(cases.into_iter().map(|(ty, case)| {
-            let formula = lower(&mut rule, case, &columns);
+            let formula = lower(&mut rule, ty, case, &columns);
             if types.len() > 1 {
                 rule.within_type(formula, columns[0], ty, None)
             } else {

@@ -19,8 +19,7 @@ pub struct Slot<'a> {
     pub syntax: &'a ast::Field,
     pub owner: TypeId,
     pub ty: TypeId,
-    /// Whether it hides a field of a final base that has the same name, and is not tied to it.
-    pub shadows: bool,
+    /// Whether it is final, or came through a final type.
     pub sealed: bool,
 }
 
@@ -41,6 +40,13 @@ pub(super) struct Members<'a> {
 impl<'a> Slot<'a> {
     pub fn name(&self) -> &'a str {
         &self.syntax.variable.name.text
+    }
+
+    pub fn seen_through(self, base: Base) -> Slot<'a> {
+        Slot {
+            sealed: self.sealed || base.relation == Relation::ExtendsFinal,
+            ..self
+        }
     }
 
     pub fn is_private(&self) -> bool {
@@ -122,7 +128,10 @@ impl<'a> Model<'a> {
             }
         }
         let mut kept = all.clone();
-        kept.retain(|it| !all.iter().any(|other| self.hides(*other, *it)));
+        kept.retain(|it| {
+            !all.iter()
+                .any(|other| other != it && self.hides(*other, *it))
+        });
         kept.sort_by_key(|it| (it.sealed, self[it.predicate].is("abstract")));
         self.members.inherited.insert((ty, key), kept.clone());
         kept
@@ -263,20 +272,24 @@ impl<'a> Model<'a> {
         keys
     }
 
+    /// Whether the field of a subclass is, or overrides, that of its base, and so has its values.
+    pub fn continues(&mut self, inner: &Slot, outer: &Slot) -> bool {
+        inner.name() == outer.name()
+            && !outer.is_private()
+            && (inner.owner == outer.owner
+                || !outer.sealed && self.is_subtype(inner.owner, outer.owner))
+    }
+
     /// The fields that `ty` inherits, one for each name.
     pub fn inherited_slots(&mut self, ty: TypeId) -> Vec<Slot<'a>> {
         let mut slots: Vec<Slot<'a>> = Vec::new();
         for base in self[ty].extended() {
-            for mut slot in self
-                .slots(base.ty)
-                .iter()
-                .copied()
-                .filter(|it| !it.is_private())
-            {
-                slot.sealed |= base.relation == Relation::ExtendsFinal;
-                slot.shadows = false;
+            for slot in self.slots(base.ty).iter().filter(|it| !it.is_private()) {
+                let slot = slot.seen_through(base);
                 match slots.iter_mut().find(|other| other.name() == slot.name()) {
-                    Some(other) if self.is_subtype(slot.owner, other.owner) => *other = slot,
+                    Some(other) if other.sealed && !slot.sealed || self.continues(&slot, other) => {
+                        *other = slot
+                    }
                     Some(_) => {}
                     None => slots.push(slot),
                 }
@@ -303,16 +316,10 @@ impl<'a> Model<'a> {
                 syntax,
                 owner: ty,
                 ty: field_type,
-                shadows: false,
-                sealed: false,
+                sealed: syntax.annotations.has("final"),
             };
             match slots.iter_mut().find(|other| other.name() == own.name()) {
-                Some(other) => {
-                    *other = Slot {
-                        shadows: other.sealed,
-                        ..own
-                    }
-                }
+                Some(other) => *other = own,
                 None => slots.push(own),
             }
         }

@@ -36,7 +36,7 @@ pub enum TypeKind<'a> {
 }
 
 /// A direct supertype.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Base {
     pub ty: TypeId,
     pub relation: Relation,
