@@ -62,11 +62,11 @@ fn main() {
     let ours = warm(terminal, || direct.push(server.run_query()));
     let ours = report("stand-in server, F5 in a session", ours);
     let direct = report("stand-in server, runQuery asked directly", direct);
+    let (own, ratio) = (ours - direct, ours / direct);
     println!(
-        "Our own share is {:.1} ms (target 20 ms): {:.2} times the server's time in all. The target for the rest is 50 ms.",
-        ours - direct,
-        ours / direct
+        "Our own time on top of the server's: {own:.1} ms; in all, {ratio:.2} times the server's"
     );
+    println!("Targets: 50 ms to rows on the embedded engine, and 20 ms on top of the server");
 }
 
 struct Demo {
