@@ -17,21 +17,17 @@ mod unpack;
 mod user_folders;
 mod variables;
 
-pub use catalog::{Details, Listed, list_databases};
+pub use catalog::{Listed, list_databases};
 pub use database::{Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, sources_of};
 pub use error::InputError;
-pub use folders::{Folder, Workspace};
+pub use folders::Workspace;
 pub use formats::read_yaml;
 pub use glob::files_with_extension;
-pub use launch::{Configuration, LaunchFields};
-pub use packs::{
-    Dependency, MissingDependency, Pack, PackResolution, PackSearch, pack_root, package_cache,
-};
+pub use launch::Configuration;
+pub use packs::{Pack, PackResolution, PackSearch, pack_root, package_cache};
 pub use paths::{name_of, real_path, resolve_path};
 pub use scaffold::create_query;
-pub use settings::{
-    CodeQlSettings, Colors, EmbeddedSettings, HistorySettings, KeySetting, Settings,
-};
+pub use settings::{CodeQlSettings, Colors, HistorySettings, Settings};
 pub use state::{OpenFile, SavedBreakpoint, State, StateFile};
 pub use suite::{ast_query, queries_in};
 pub use unpack::unpack_databases;

@@ -28,7 +28,6 @@ pub struct Pack {
     /// Absolute.
     pub dbscheme: Option<PathBuf>,
     pub extractor: Option<String>,
-    pub warn_on_implicit_this: bool,
     pub(in crate::workspace) default_suite: Vec<Instruction>,
     data_extensions: Vec<String>,
 }
@@ -53,7 +52,6 @@ struct Manifest {
     extension_targets: Ranges,
     dbscheme: Option<String>,
     extractor: Option<String>,
-    warn_on_implicit_this: Option<bool>,
     default_suite_file: Option<String>,
     default_suite: Value,
     #[serde(deserialize_with = "one_or_many")]
@@ -103,7 +101,6 @@ impl Pack {
                 .dbscheme
                 .map(|written| resolve_path(root, &written)),
             extractor: manifest.extractor,
-            warn_on_implicit_this: manifest.warn_on_implicit_this.unwrap_or(false),
             data_extensions: manifest.data_extensions,
         })
     }
