@@ -14,8 +14,9 @@ use std::time::{Duration, Instant};
 use terminal::{Terminal, text_of};
 
 const LINES: usize = 10_000;
-const STARTS: usize = 21;
-const KEYS: usize = 1_000;
+/// A debug build only shows that the benchmark works.
+const STARTS: usize = if cfg!(debug_assertions) { 3 } else { 21 };
+const KEYS: usize = if cfg!(debug_assertions) { 50 } else { 1_000 };
 const FILE: &str = "Big.qll";
 /// Text from the first and from the middle line.
 const TOP: &str = "holds0(";

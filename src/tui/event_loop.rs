@@ -58,7 +58,7 @@ pub async fn serve(app: &mut App, mut channels: Channels) -> io::Result<Ending> 
                     app.input(event);
                     app.settle();
                     if app.quitting {
-                        return Ok(Ending::Quit);
+                        break;
                     }
                 }
             }
@@ -80,6 +80,9 @@ pub async fn serve(app: &mut App, mut channels: Channels) -> io::Result<Ending> 
         }
         drop(held_input);
         app.settle();
+        if app.quitting {
+            return Ok(Ending::Quit);
+        }
         let due = Instant::now() + delay;
         draw_at = Some(draw_at.map_or(due, |earlier| earlier.min(due)));
     }

@@ -137,6 +137,11 @@ impl App {
             }
             (Some(Grab::Pane(pane)), kind) => {
                 if matches!(kind, MouseEventKind::Down(_)) {
+                    // The click was aimed at text that the focus is about to take away.
+                    if pane == Pane::Source && self.is_previewing() {
+                        self.grab = None;
+                        return self.set_focus(pane);
+                    }
                     self.set_focus(pane);
                 }
                 match pane {

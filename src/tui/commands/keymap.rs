@@ -1,12 +1,14 @@
 //! Which key runs which command.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{Action, Command, Key, Motion, Scope, all};
 use crate::tui::App;
 
 pub struct Keymap {
     keys: HashMap<&'static str, Vec<Key>>,
+    /// These keep their keys, so that Start and Continue can be given the same one.
+    rebound: HashSet<&'static str>,
 }
 
 impl Default for Keymap {
@@ -15,6 +17,7 @@ impl Default for Keymap {
         let keys = all().map(|command| (command.name, command.keys.iter().map(parse).collect()));
         Keymap {
             keys: keys.collect(),
+            rebound: HashSet::new(),
         }
     }
 }
@@ -41,7 +44,10 @@ impl Keymap {
                 .iter()
                 .any(|default| default.parse().ok() == Some(*key))
         };
-        for other in all().filter(shadows) {
+        for other in all()
+            .filter(shadows)
+            .filter(|other| !self.rebound.contains(other.name))
+        {
             let taken = |key: &Key| keys.contains(key) && is_new(key);
             self.keys
                 .entry(other.name)
@@ -49,6 +55,7 @@ impl Keymap {
                 .retain(|key| !taken(key));
         }
         self.keys.insert(command.name, keys);
+        self.rebound.insert(command.name);
         Ok(())
     }
 

@@ -74,6 +74,13 @@ impl App {
         !self.overlays.is_empty()
     }
 
+    /// Whether an overlay has taken the cursor and the heavy border from the focused pane.
+    pub(super) fn is_covered(&self) -> bool {
+        self.overlays
+            .last()
+            .is_some_and(|overlay| !overlay.keeps_cursor())
+    }
+
     pub(super) fn overlay_scope(&self) -> Option<Scope> {
         self.overlays.last()?.scope().map(Scope::Overlay)
     }
@@ -106,9 +113,14 @@ fn finish<T>(callback: &mut Once<T>, app: &mut App, value: T) -> Response {
     Response::Close
 }
 
-/// A box of at most this size in the middle of `screen`.
+/// A box of about this size in the middle of `screen`. It leaves no sliver at its sides.
 pub fn centred(screen: Rect, width: u16, height: u16) -> Rect {
-    let (width, height) = (width.min(screen.width), height.min(screen.height));
+    let width = if width.saturating_add(6) > screen.width {
+        screen.width
+    } else {
+        width
+    };
+    let height = height.min(screen.height);
     Rect::new(
         screen.x + (screen.width - width) / 2,
         screen.y + (screen.height - height) / 2,

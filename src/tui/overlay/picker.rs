@@ -251,7 +251,7 @@ impl<T> Overlay for Picker<T> {
             + 3;
         let area = match self.on_move {
             Some(_) => along_bottom(screen, height.min(screen.height / 2)),
-            None => centred(screen, 100.min(screen.width.saturating_sub(2)), height),
+            None => centred(screen, 100, height),
         };
         let inner = draw_box(app, frame, area, &self.title).inner(Margin::new(1, 0));
         let count = format!(

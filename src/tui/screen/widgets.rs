@@ -20,7 +20,7 @@ pub fn draw_pane<'a>(
     pane: Pane,
     title: impl Into<Line<'a>>,
 ) -> Rect {
-    let focused = app.focus() == pane;
+    let focused = app.focus() == pane && !app.is_covered();
     let mut title = title.into();
     title
         .spans

@@ -104,7 +104,7 @@ const COMMANDS: &[Command] = &[
     )
     .keys(&["\\"])
     .when(|app| app.sources.split.is_some())
-    .hint(20, "other side"),
+    .hint(60, "other side"),
     Command::new("problems", "List the errors and warnings", problems::pick)
         .keys(&["!"])
         .when(problems::exist)
@@ -113,6 +113,7 @@ const COMMANDS: &[Command] = &[
         problems::step(app, true)
     })
     .keys(&["f8"])
+    .hint(70, "next problem")
     .when(problems::exist)
     .otherwise(NO_PROBLEMS),
     Command::new(

@@ -5,7 +5,7 @@ use ratatui::layout::{Margin, Rect};
 use ratatui::style::{Modifier, Style};
 use ratatui::text::Line;
 
-use super::glyphs::glyphs;
+use super::glyphs::{glyphs, offset_at};
 use super::{Buffer, Mode, problems, tabs, text_area};
 use crate::engine::Diagnostic;
 use crate::text::{Encoding, Range, Span, one_line, visible};
@@ -209,11 +209,11 @@ fn draw_text(app: &App, frame: &mut Frame, bordered: Rect, buffer: &Buffer, has_
             );
         }
     }
-    let covered = app
-        .overlays
-        .last()
-        .is_some_and(|overlay| !overlay.keeps_cursor());
-    if let Some(cell) = app.cursor_cell().filter(|_| has_cursor && !covered) {
+
+    if let Some(cell) = app
+        .cursor_cell()
+        .filter(|_| has_cursor && !app.is_covered())
+    {
         frame.set_cursor_position(cell);
     }
 }
@@ -264,6 +264,13 @@ fn draw_line(
     layers: &[(Span, Style)],
 ) -> u16 {
     let (left, width) = (buffer.view.left, usize::from(area.width));
+    // A generated line can hold far more spans than show.
+    let edge = |column| line.start + offset_at(line.of(buffer.text()), column, app.tab_width());
+    let shown = Span::new(edge(left), edge(left + width));
+    let layers: Vec<_> = layers
+        .iter()
+        .filter(|(span, _)| span.overlaps(shown))
+        .collect();
     let style_at = |offset: usize| {
         let covering = layers.iter().filter(|(span, _)| span.contains(offset));
         covering.fold(Style::new(), |style, (_, layer)| style.patch(*layer))

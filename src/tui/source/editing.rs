@@ -28,11 +28,9 @@ const COMMANDS: &[Command] = &[
     either("edit", "Edit here", start_editing)
         .keys(&["i"])
         .hint(40, "edit"),
-    typing("stop-editing", "Leave editing", |app| {
-        app.sources.mode = Mode::Viewing
-    })
-    .keys(&["esc"])
-    .hint(99, "stop editing"),
+    typing("stop-editing", "Leave editing", stop_editing)
+        .keys(&["esc"])
+        .hint(99, "stop editing"),
     Command::new("save", "Save every changed file", save)
         .keys(&["ctrl-s"])
         .when(App::is_workbench),
@@ -139,7 +137,26 @@ fn start_editing(app: &mut App) {
     }
 }
 
+fn stop_editing(app: &mut App) {
+    app.sources.mode = Mode::Viewing;
+    if let Some(path) = app.sources.active().map(|buffer| buffer.path().to_owned()) {
+        app.reload_if_changed(&path);
+    }
+}
+
 fn save(app: &mut App) {
+    let is_deleted = |buffer: &&Buffer| !buffer.is_read_only() && !buffer.path().exists();
+    if let Some(path) = app
+        .sources
+        .active()
+        .filter(is_deleted)
+        .map(|buffer| buffer.path().to_owned())
+    {
+        if app.save(&path) && app.save_all() {
+            app.info("The file was deleted, and has been written again");
+        }
+        return;
+    }
     let names: Vec<_> = app
         .sources
         .unsaved()
@@ -164,8 +181,12 @@ pub fn type_character(app: &mut App, character: char) {
         let before =
             &buffer.text()[buffer.line_span(buffer.selection().start.line).start..span.start];
         // A closing bracket at the start of a line lines up with the line that opened it.
-        if ")]}".contains(character) && before.trim().is_empty() {
-            span.start -= outdent_length(before);
+        if ")]}".contains(character)
+            && before.trim().is_empty()
+            && let Some(surplus) =
+                opening_indentation(buffer, span.start).and_then(|it| before.strip_prefix(it))
+        {
+            span.start -= surplus.len();
         }
         buffer.type_over(span, character.encode_utf8(&mut [0; 4]), Grouping::ByWord);
     });
@@ -225,6 +246,23 @@ fn indent_unit(buffer: &Buffer) -> &'static str {
     } else {
         "  "
     }
+}
+
+/// The indentation of the line with the bracket that is still open at `offset`.
+fn opening_indentation(buffer: &Buffer, offset: usize) -> Option<&str> {
+    let mut depth = 0;
+    let is_open = |byte: &u8| {
+        depth += i32::from(b")]}".contains(byte)) - i32::from(b"([{".contains(byte));
+        depth < 0
+    };
+    let opening = buffer.text().as_bytes()[..offset]
+        .iter()
+        .rposition(is_open)?;
+    Some(indentation(
+        buffer
+            .line_span(buffer.lines().line_of(opening))
+            .of(buffer.text()),
+    ))
 }
 
 fn outdent_length(line: &str) -> usize {

@@ -107,6 +107,10 @@ impl App {
         }
     }
 
+    pub fn is_previewing(&self) -> bool {
+        self.sources.preview.is_some()
+    }
+
     pub fn end_preview(&mut self) {
         self.sources.preview = None;
     }
@@ -129,6 +133,14 @@ impl App {
         let index = self.index_of(path).or_else(|| {
             let path = real_path(path);
             self.index_of(&path).or_else(|| {
+                // Reading a pipe or a device might never end.
+                if path.exists() && !path.is_file() {
+                    self.error(format!(
+                        "{} is not a file; choose one to open",
+                        path.display()
+                    ));
+                    return None;
+                }
                 let buffer = self.report(Buffer::read(&path))?;
                 Some(self.add_buffer(buffer))
             })
@@ -230,7 +242,14 @@ impl App {
         };
         match buffer.changed_on_disk() {
             Some(theirs) if buffer.is_modified() && theirs.text != buffer.text() => {
-                self.ask_which_to_keep(path, theirs)
+                match self.is_typing() {
+                    // The next letter typed would answer the question.
+                    true => self.warn(format!(
+                        "{} has changed on disk; saving will ask whether to reload or overwrite",
+                        buffer.title()
+                    )),
+                    false => self.ask_which_to_keep(path, theirs),
+                }
             }
             Some(theirs) => self.take_from_disk(path, &theirs),
             None => {}
@@ -254,7 +273,7 @@ impl App {
         .choice('r', "reload (undo brings yours back)", move |app| {
             app.take_from_disk(&reloaded, &theirs)
         })
-        .choice('k', "keep yours and overwrite", move |app| {
+        .choice('o', "overwrite with yours", move |app| {
             if let Some(buffer) = app.sources.get_mut(&kept) {
                 buffer.disk = Some(seen);
                 app.save(&kept);

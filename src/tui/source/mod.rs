@@ -166,7 +166,8 @@ impl App {
             }
         };
         let stepping = cut(stepping::panel_height(self), 5);
-        let problems = cut(self.sources.problems.list_height(), 5);
+        // On a short screen the text needs the room, and the results pane has the errors too.
+        let problems = cut(self.sources.problems.list_height(), 12);
         let Some(split) = self.sources.split else {
             return Parts {
                 active: text,

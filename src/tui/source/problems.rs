@@ -11,7 +11,7 @@ use super::Edit;
 use crate::engine::{Diagnostic, Severity};
 use crate::text::{FileRange, counted, one_line, visible};
 use crate::tui::overlay::{Item, Picker};
-use crate::tui::screen::draw_border;
+use crate::tui::screen::{draw_border, ellipsize};
 use crate::tui::{App, Role};
 
 const MOST_LISTED: usize = 4;
@@ -157,7 +157,11 @@ pub fn draw_list(app: &App, frame: &mut Frame, area: Rect) {
     ];
     let inner = draw_border(app, frame, area, false, title.into());
     for (area, problem) in inner.rows().zip(app.sources.problems.errors()) {
-        let text = visible(&app.describe_problem(problem)).into_owned();
+        let text = ellipsize(
+            &visible(&app.describe_problem(problem)),
+            usize::from(area.width).saturating_sub(3),
+        )
+        .into_owned();
         frame.render_widget(
             Line::from(vec![app.theme.span(Role::Error, " ✗ "), text.into()]),
             area,

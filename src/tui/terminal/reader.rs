@@ -9,6 +9,8 @@ use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
 /// Enough to draw once for a burst of keys, and few enough to keep drawing during an endless one.
 const BATCH: usize = 256;
+/// With no time at all, crossterm does not look.
+const GLANCE: Duration = Duration::from_micros(100);
 
 /// What has been typed. Nothing more is read until this is dropped, so that a program started by
 /// one of these keys has the terminal to itself.
@@ -40,7 +42,7 @@ pub fn spawn() -> UnboundedReceiver<Input> {
 
 fn read_batch() -> io::Result<Vec<Event>> {
     let mut events = Vec::new();
-    while events.is_empty() || (events.len() < BATCH && event::poll(Duration::ZERO)?) {
+    while events.is_empty() || (events.len() < BATCH && event::poll(GLANCE)?) {
         match event::read()? {
             Event::Mouse(mouse) if mouse.kind == MouseEventKind::Moved => {}
             event => events.push(event),

@@ -42,6 +42,7 @@ fn new_lines_follow_the_indentation() {
         "i 'class A {' enter 'A() {' enter 'x' enter '}' enter '}'",
         "class A {\n  A() {\n    x\n  }\n}",
     );
+    check("  p() {\n  ", "G i '}'", "  p() {\n  }");
     check("p() {}", "end left i enter 'x'", "p() {\n  x\n}");
     check("a\n\tb {", "G i enter 'c'", "a\n\tb {\n\t\tc");
 }
@@ -55,6 +56,12 @@ fn a_paste_is_taken_as_it_is_and_undone_in_one_step() {
     );
     check("a\n", "i '\x1b[200~one two\rthree\x1b[201~' ctrl-z", "a\n");
     check("a\n", "'\x1b[200~iqx\x1b[201~'", "a\n");
+}
+
+#[test]
+fn a_long_burst_of_keys_arrives_whole() {
+    let burst = "word ".repeat(600);
+    check("", &format!("i '{burst}'"), &burst);
 }
 
 #[test]

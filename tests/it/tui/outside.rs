@@ -35,9 +35,32 @@ fn a_conflict_is_the_users_to_settle() {
     sandbox.write("Q.ql", "theirs again\n");
     terminal
         .wait_for("has changed on disk")
-        .press("k")
+        .press("o")
         .wait_gone("Q.ql ●");
     assert_eq!(sandbox.read("Q.ql"), "my base\n");
+}
+
+#[test]
+fn typing_never_answers_the_question() {
+    let sandbox = Sandbox::new("//- Q.ql\nbase\n");
+    let terminal = open(&sandbox, &["Q.ql"]);
+    terminal.press("i f").wait_for("fbase");
+    sandbox.write("Q.ql", "theirs\n");
+    terminal
+        .wait_for("has changed on disk")
+        .send("or ")
+        .wait_for("for base");
+    terminal.press("esc").wait_for("overwrite with yours");
+    assert_eq!(sandbox.read("Q.ql"), "theirs\n");
+}
+
+#[test]
+fn a_deleted_file_can_be_saved_again() {
+    let sandbox = Sandbox::new("//- Q.ql\nselect 1\n");
+    let terminal = open(&sandbox, &["Q.ql"]);
+    std::fs::remove_file(sandbox.path("Q.ql")).unwrap();
+    terminal.press("ctrl-s").wait_for("written again");
+    assert_eq!(sandbox.read("Q.ql"), "select 1\n");
 }
 
 #[cfg(unix)]

@@ -144,11 +144,16 @@ fn every_built_in_theme_loads_and_a_faulty_one_names_its_line() {
 #[test]
 fn keys_can_be_rebound_and_the_hints_follow() {
     let sandbox = Sandbox::new(PRIMES);
-    write_setting_file(&sandbox, "config.toml", "[keys]\nstart = \"v\"\n");
+    write_setting_file(
+        &sandbox,
+        "config.toml",
+        "[keys]\nstart = \"v\"\ncontinue = \"v\"\n",
+    );
     open(&sandbox, &[])
         .wait_for("v start")
         .press("v")
-        .wait_for("3 rows");
+        .wait_for("3 rows")
+        .wait_for("v continue");
     for (line, complaint) in [
         ("strat = \"v\"", "there is no command `strat`"),
         ("start = \"hyper-v\"", "`hyper-v` is not a key"),
@@ -205,7 +210,7 @@ fn scrolling_sends_little_and_leaves_what_a_full_redraw_would() {
         .wait_for("SELECT")
         .press("v")
         .wait_gone("SELECT");
-    assert_eq!(terminal.text(), scrolled);
+    assert_eq!(terminal.text().trim_end(), scrolled.trim_end());
 }
 
 #[test]

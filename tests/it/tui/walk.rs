@@ -9,6 +9,7 @@ use crate::codeql::{CodeQl, Fault};
 use crate::support::Sandbox;
 
 const STEPS: usize = 10_000;
+const LEGS: [&str; 5] = ["embedded", "codeql", "embedded", "codeql", "embedded"];
 const STEPS_BETWEEN_CHECKS: usize = 250;
 
 /// No dot, slash, backslash or tilde, so that a typed path stays within the sandbox.
@@ -28,49 +29,45 @@ const SIZES: [(u16, u16); 8] = [
     (59, 30),
     (2, 2),
 ];
+const FAULTS: [Fault; 4] = [Fault::Hang, Fault::Crash, Fault::Noise, Fault::OutOfMemory];
+const SETTINGS: &str = "[keys]\nquit = []\nsearch = \"f7\"\n[embedded]\nmemory-mb = 256\n";
 
+/// A walk edits the queries into nonsense, so there are several legs, each from new ones.
 #[test]
 fn ten_thousand_random_steps_neither_panic_nor_wedge() {
-    let seed = std::env::var("CODEQL_TUI_SEED").map_or(1, |seed| seed.parse().unwrap());
-    let mut random = Rng::with_seed(seed);
-    let cli = CodeQl::stand_in(false);
-    let faults = [
-        None,
-        None,
-        None,
-        Some(Fault::Hang),
-        Some(Fault::Crash),
-        Some(Fault::Noise),
-        Some(Fault::OutOfMemory),
-    ];
-    // The walk edits the queries into nonsense, so each leg starts from new ones.
-    for leg in 0..5 {
-        let sandbox = demo();
-        write_setting_file(
-            &sandbox,
-            "config.toml",
-            "[keys]\nquit = []\nsearch = \"f7\"\nother-side = \"f4\"\n[embedded]\nmemory-mb = 256\n",
-        );
-        let engine = if leg % 2 == 0 { "embedded" } else { "codeql" };
-        let mut terminal = start(&sandbox, engine, &cli);
-        for step in 1..=STEPS / 5 {
-            act(&terminal, &mut random);
-            if step % STEPS_BETWEEN_CHECKS == 0 {
-                cli.set_fault(random.choice(faults).flatten());
-                assert_answers(&terminal, step);
-            }
-            if terminal.has_ended() {
-                assert!(
-                    terminal.wait_exit().success(),
-                    "seed {seed}:\n{}",
-                    last_words(&terminal)
-                );
-                terminal = start(&sandbox, engine, &cli);
-            }
+    let seed: u64 = std::env::var("CODEQL_TUI_SEED").map_or(1, |seed| seed.parse().unwrap());
+    std::thread::scope(|scope| {
+        for (leg, engine) in (0..).zip(LEGS) {
+            scope.spawn(move || walk(Rng::with_seed(seed * 100 + leg), engine));
         }
-        let output = String::from_utf8_lossy(&terminal.output()).into_owned();
-        assert!(!output.contains("panicked"), "seed {seed}: a job panicked");
+    });
+}
+
+fn walk(mut random: Rng, engine: &str) {
+    let (sandbox, cli) = (demo(), CodeQl::stand_in(false));
+    write_setting_file(&sandbox, "config.toml", SETTINGS);
+    let mut terminal = start(&sandbox, engine, &cli);
+    for step in 1..=STEPS / LEGS.len() {
+        act(&terminal, &mut random);
+        if step % STEPS_BETWEEN_CHECKS == 0 {
+            cli.set_fault(random.choice(FAULTS).filter(|_| random.bool()));
+            assert_answers(&terminal, step);
+        }
+        if terminal.has_ended() {
+            assert!(terminal.wait_exit().success(), "{}", last_words(&terminal));
+            assert_no_job_panicked(&terminal);
+            terminal = start(&sandbox, engine, &cli);
+        }
     }
+    assert_no_job_panicked(&terminal);
+}
+
+fn assert_no_job_panicked(terminal: &Terminal) {
+    let output = String::from_utf8_lossy(&terminal.output()).into_owned();
+    let report = output
+        .split_once("panicked")
+        .map(|(_, rest)| rest.chars().take(500).collect::<String>());
+    assert_eq!(report, None);
 }
 
 fn start(sandbox: &Sandbox, engine: &str, cli: &CodeQl) -> Terminal {
@@ -107,7 +104,7 @@ fn act(terminal: &Terminal, random: &mut Rng) {
         ),
     };
     // Only a pace, so that most states are drawn: a key may rightly change nothing.
-    terminal.writes_beyond(before, Duration::from_millis(4));
+    terminal.writes_beyond(before, Duration::from_millis(10));
 }
 
 /// Whatever is open, Esc leads to where the palette takes text. A question may come up in between.
