@@ -68,7 +68,7 @@ pub(super) async fn evaluate(
                 overlay: Overlay::default(),
                 output,
             };
-            let observer = services.observer(&evaluation.id, &recording);
+            let observer = services.observer(&evaluation.id, &recording, kind);
             let outcome = services
                 .engines
                 .engine(evaluation.engine)

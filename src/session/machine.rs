@@ -85,11 +85,12 @@ pub(super) enum Report {
     Event(Event),
     /// From work done while the user reads a stop.
     Background(Event),
-    /// The end of a task of the session.
-    Stopped(Box<Stop>),
-    /// The end of a plain run. Its last event comes with it, so that whoever answers that event
-    /// with another run finds the worker free.
-    Ran(Event),
+    /// The end of a task. An evaluation's last event comes with it, so that whoever answers that
+    /// event with another request finds the worker free. A plain run has no stop.
+    Done {
+        finished: Option<Event>,
+        stop: Option<Box<Stop>>,
+    },
 }
 
 impl Machine {
@@ -168,22 +169,22 @@ impl Machine {
             }
             // It describes a stop that the user has left.
             Report::Background(_) if self.busy.is_some() || self.session.is_none() => Vec::new(),
-            Report::Event(event) | Report::Background(event) => {
-                if let (Event::EvaluationFinished { outcome, .. }, Some(session)) =
-                    (&event, &mut self.session)
+            Report::Event(event) | Report::Background(event) => vec![Effect::Emit(event)],
+            Report::Done { finished, stop } => {
+                if let (Some(Event::EvaluationFinished { outcome, .. }), Some(session), Some(_)) =
+                    (&finished, &mut self.session, &stop)
                 {
                     session.exit_code = outcome
                         .result
                         .as_ref()
                         .map_or_else(|it| it.kind.result_type(), |_| 0);
                 }
-                vec![Effect::Emit(event)]
+                finished
+                    .map(Effect::Emit)
+                    .into_iter()
+                    .chain(self.finish(stop))
+                    .collect()
             }
-            Report::Stopped(stop) => self.finish(Some(stop)),
-            Report::Ran(event) => [Effect::Emit(event)]
-                .into_iter()
-                .chain(self.finish(None))
-                .collect(),
         }
     }
 

@@ -173,7 +173,7 @@ impl Worker {
                     background,
                 } => {
                     let ending = self.perform(*task, &cancel).await;
-                    let is_plain_run = matches!(ending, Report::Ran(_));
+                    let is_plain_run = matches!(ending, Report::Done { stop: None, .. });
                     self.services.report(ending);
                     if is_plain_run {
                         continue;
@@ -197,41 +197,48 @@ impl Worker {
         Task { setup, action }: Task,
         cancel: &CancellationToken,
     ) -> Report {
-        let stopped = |stop| Report::Stopped(Box::new(stop));
+        let stopped = |finished, stop| Report::Done {
+            finished,
+            stop: Some(Box::new(stop)),
+        };
         let selection = match action {
             Action::Run(selection) => {
-                return Report::Ran(
-                    evaluate(&self.services, &setup, selection.as_ref(), None, cancel).await,
-                );
+                let finished =
+                    evaluate(&self.services, &setup, selection.as_ref(), None, cancel).await;
+                return Report::Done {
+                    finished: Some(finished),
+                    stop: None,
+                };
             }
             Action::Inspect(inspection) => {
-                return stopped(self.stepper.inspect(&setup, inspection, cancel).await);
+                return stopped(None, self.stepper.inspect(&setup, inspection, cancel).await);
             }
             Action::Continue(breakpoints) => match self
                 .stepper
                 .next_breakpoint(&setup, &breakpoints, cancel)
                 .await
             {
-                Some(stop) => return stopped(stop),
+                Some(stop) => return stopped(None, stop),
                 None => None,
             },
             Action::Evaluate(selection) => selection,
         };
-        self.services.emit(
-            evaluate(
-                &self.services,
-                &setup,
-                selection.as_ref(),
-                Some(self.stepper.session()),
-                cancel,
-            )
-            .await,
-        );
-        stopped(self.stepper.after_evaluation(
+        let finished = evaluate(
+            &self.services,
             &setup,
-            stop_after(&setup, selection.as_ref()),
-            selection.is_none(),
-        ))
+            selection.as_ref(),
+            Some(self.stepper.session()),
+            cancel,
+        )
+        .await;
+        stopped(
+            Some(finished),
+            self.stepper.after_evaluation(
+                &setup,
+                stop_after(&setup, selection.as_ref()),
+                selection.is_none(),
+            ),
+        )
     }
 }
 
@@ -280,8 +287,9 @@ impl Services {
         Ok(recording)
     }
 
-    /// Passes an engine's log and progress on, under `id`, and keeps the log.
-    pub fn observer(&self, id: &str, recording: &Arc<Recording>) -> Observer {
+    /// Passes an engine's progress on, under `id`, and keeps its log. The log of probes is all
+    /// about generated code, so that is only kept.
+    pub fn observer(&self, id: &str, recording: &Arc<Recording>, kind: RunKind) -> Observer {
         // An engine may keep its observer, and a recording that lives on is a run that goes on.
         let (id, recording, reports) = (
             id.to_owned(),
@@ -295,6 +303,9 @@ impl Services {
             let event = match activity {
                 Activity::Log(lines) => {
                     recording.log(&lines);
+                    if kind == RunKind::Steps {
+                        return;
+                    }
                     Event::Log(lines)
                 }
                 Activity::Progress { message, percent } => Event::Progress {

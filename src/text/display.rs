@@ -33,13 +33,17 @@ pub fn cell_width(text: &str) -> usize {
     text.width()
 }
 
-/// `text` with each line break, and the indentation around it, as one space.
+/// `text` with each line break and its indentation as one space, or as none just inside a bracket.
 pub fn one_line(text: &str) -> String {
     let lines = text
         .split(['\n', '\r'])
         .map(str::trim)
         .filter(|line| !line.is_empty());
-    lines.collect::<Vec<_>>().join(" ")
+    lines.fold(String::new(), |joined, line| {
+        let is_tight =
+            joined.is_empty() || joined.ends_with(['(', '[']) || line.starts_with([')', ']']);
+        joined + if is_tight { "" } else { " " } + line
+    })
 }
 
 /// `1,000,000`.
@@ -74,6 +78,11 @@ mod tests {
             visible("é\x1b[2J\n\u{9b}\u{202e}"),
             "é\\u001b[2J\\n\\u009b\\u202e"
         );
+    }
+
+    #[test]
+    fn lines_join_as_they_would_have_been_typed() {
+        assert_eq!(one_line("p(\r\n  a,\n\n  b\n) and q()"), "p(a, b) and q()");
     }
 
     #[test]

@@ -35,6 +35,7 @@ use super::worker::Services;
 use super::*;
 use crate::engine::{CancellationToken, EngineKind, Observer};
 use crate::history::{Recording, RunKind};
+use crate::text::counted;
 
 /// The stepping of one session.
 pub(super) struct Stepper {
@@ -283,11 +284,17 @@ impl Stepper {
                     .count_steps(journal.inspections, journal.elapsed),
             );
         }
+        let (evaluations, refused) = (after.0 - before.0, after.1 - before.1);
+        if evaluations + refused > 0 && reason != StopReason::Answered {
+            let probes = counted((evaluations + refused).into(), "probe");
+            self.services
+                .emit(Event::Log(format!("{title}: {probes}\n")));
+        }
         self.services.emit(Event::InspectionFinished {
             id,
             elapsed,
-            evaluations: after.0 - before.0,
-            refused: after.1 - before.1,
+            evaluations,
+            refused,
         });
         let has_moved = !matches!(
             detail,
@@ -325,7 +332,8 @@ impl Stepper {
             return Ok(None);
         };
         let observer = id.map_or(Arc::new(drop) as Observer, |id| {
-            self.services.observer(id, &journal.recording)
+            self.services
+                .observer(id, &journal.recording, RunKind::Steps)
         });
         let prober = Prober::new(
             loaded,

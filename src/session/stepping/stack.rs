@@ -102,10 +102,7 @@ impl Level {
         let caveats = [
             body.link.as_ref().and_then(|link| link.caveat()),
             self.constraint.as_ref().and_then(|it| it.caveat.as_deref()),
-            body.host
-                .modules
-                .iter()
-                .any(|module| module.has_parameters)
+            body.mixes_instances()
                 .then_some("rows of every instance of this module"),
         ];
         Frame {

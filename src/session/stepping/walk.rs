@@ -118,11 +118,13 @@ impl Walk<'_> {
             .iter()
             .rfind(|count| **count != Count::Unbound);
         // Before the first step, arguments that do not vary together make a cross product.
-        let has_one_source = level
-            .body
-            .link
-            .as_ref()
-            .is_some_and(|link| link.channels.len() == 1);
+        let has_one_source = level.body.link.as_ref().is_some_and(|link| {
+            link.channels
+                .iter()
+                .filter(|channel| !channel.is_empty())
+                .count()
+                == 1
+        });
         if prefer_lost
             && counts[level.current] == Count::Rows(0)
             && before.map_or(has_one_source, are_few)

@@ -1,4 +1,8 @@
-//! Rules about the source tree itself.
+//! Checks of the whole: the source tree, the manual, and a long life.
+
+#[cfg(target_os = "linux")]
+mod endurance;
+mod tutorial;
 
 use std::fs;
 use std::path::{Path, PathBuf};

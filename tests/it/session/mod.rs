@@ -8,5 +8,6 @@ mod lifecycle;
 mod planted_bugs;
 mod probes;
 mod scenarios;
+mod screen;
 mod steps;
 mod why;

@@ -244,9 +244,29 @@ fn a_callee_in_private_modules_is_restricted_too() {
 }
 
 #[test]
-fn a_callee_in_a_parameterized_module_gets_the_callers_values() {
+fn a_callee_in_a_parameterized_module_is_of_the_callers_instance() {
     let library = "signature int limitSig();\nint five() { result = 5 }
-module From<limitSig/0 limit> { predicate holds(int k) { k in [limit() .. 50] } }";
+int one() { result = 1 }
+module Other = From<one/0>;
+predicate renamed = From<five/0>::holds/1;
+module From<limitSig/0 limit> {
+  private int all() { result in [limit() .. 7] }
+  predicate holds(int k) { k = all() }
+  predicate anyHolds() { exists(all()) }
+}";
+    inner_rows(
+        library,
+        "From<five/0>::anyHolds()",
+        &["From::anyHolds/0", "From::all/0"],
+        &["result=5", "result=6", "result=7"],
+    );
+    // An alias hides the instance, so the caller's values are all that is passed.
+    inner_rows(
+        library,
+        "renamed(n + 4)",
+        &["From::holds/1"],
+        &["k=5", "k=6", "k=7"],
+    );
     inner_rows(
         library,
         "From<five/0>::holds(n)",

@@ -175,3 +175,18 @@ fn an_empty_body_costs_a_logarithm_of_its_length() {
         }
     }
 }
+
+#[test]
+fn branches_for_other_rows_are_listed_but_not_blamed() {
+    let fixture = "//- Q.ql\nfrom string kind, int n where\nkind = \"even\" and n = [2, 4] or\nkind = \"odd\" and\nn = [1, 3]\nselect kind, n";
+    let explanation = Controller::new(fixture, None).why(Some("kind = \"odd\" and n = 2"));
+    assert_eq!(
+        chain(&explanation)[1..],
+        ["  Q.ql:2 kind = \"even\"", "  Q.ql:4 n = [1, 3]"]
+    );
+    assert!(
+        explanation.summary.ends_with("they run out at Q.ql:4"),
+        "{}",
+        explanation.summary
+    );
+}

@@ -185,6 +185,31 @@ impl Body {
         self.host.source.place(span)
     }
 
+    /// Whether its rows are those of all instances of a parameterized module together.
+    pub fn mixes_instances(&self) -> bool {
+        self.host.is_in_parameterized_module()
+            && !self.link.as_ref().is_some_and(|link| link.picks_instance())
+    }
+
+    /// Whether its first conjunct only tells it from other branches, as `kind = "read" and …` does.
+    pub fn starts_with_tag(&self) -> bool {
+        let [first, _, ..] = self.conjuncts.as_slice() else {
+            return false;
+        };
+        let ExprKind::Compare {
+            left,
+            operator: ast::Comparison::Equal,
+            right,
+        } = &first.expr.kind
+        else {
+            return false;
+        };
+        matches!(
+            (&left.kind, &right.kind),
+            (ExprKind::Variable(_), ExprKind::Literal(_))
+        )
+    }
+
     /// The variables whose values a caller gives.
     pub fn passed(&self) -> Set {
         let slots = self.link.iter().flat_map(|link| link.restricted_slots());

@@ -3,9 +3,10 @@
 use std::rc::Rc;
 
 use super::{Anchor, Argument, Body, Family, Host, Link, Names, Piece, Slot, Source};
-use crate::engine::Site;
+use crate::engine::{Callee, Site};
 use crate::ql::ast::{self, Call, Comparison, Expr, ExprKind, Quantifier};
 use crate::ql::{Declaration, Node};
+use crate::text::Span;
 
 /// Deeper class hierarchies than this are taken to be circular.
 const HIERARCHY_LIMIT: usize = 64;
@@ -284,10 +285,18 @@ impl CallDoor {
                 .into_iter()
                 .filter_map(|variable| Some((variable.slot?, variable.ty)))
                 .collect();
-            Some(Rc::new(Anchor {
+            let mut anchor = Anchor {
                 host: Host::of(names, source, declaration),
                 types,
-            }))
+                qualifier: None,
+            };
+            if anchor.host.is_in_parameterized_module()
+                && anchor.host.class.is_none()
+                && !anchor.is_visible(names, &self.caller.host)
+            {
+                anchor.qualifier = self.qualifier(names, &anchor.host);
+            }
+            Some(Rc::new(anchor))
         });
         body.link = Some(Rc::new(Link::new(
             names,
@@ -301,6 +310,18 @@ impl CallDoor {
             label: body.host.full_title.clone(),
             body: Rc::new(body),
         })
+    }
+
+    /// What stands before the name in the call. It exports whatever is declared beside `callee`,
+    /// unless the name is an alias or comes through a module parameter.
+    fn qualifier(&self, names: &Names, callee: &Host) -> Option<String> {
+        let (source, path) = (&self.caller.host.source, &self.call.path);
+        let is_direct = matches!(
+            names.symbols.callee(&source.path, path.name().span.start),
+            Some(Callee::Direct(_))
+        );
+        (is_direct && callee.source.slice(callee.name) == path.name().text)
+            .then(|| source.quote(Span::new(path.span.start, path.name().span.start)))
     }
 
     /// The closure's own text, around the place of its target.
@@ -415,6 +436,7 @@ fn class_anchor(names: &Names, class: &Site) -> Option<Rc<Anchor>> {
         let anchor = Anchor {
             host: Host::of(names, source, declaration),
             types,
+            qualifier: None,
         };
         Some((anchor, names.class_of(source, ty).filter(is_too_narrow)))
     };

@@ -214,6 +214,10 @@ impl Host {
         self.site() == other.site()
     }
 
+    pub fn is_in_parameterized_module(&self) -> bool {
+        self.modules.iter().any(|module| module.has_parameters)
+    }
+
     pub fn is_characteristic(&self) -> bool {
         matches!(self.kind, HostKind::Characteristic { .. })
     }

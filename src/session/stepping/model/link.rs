@@ -11,7 +11,8 @@ use crate::ql::ast::ExprKind;
 pub struct Link {
     /// The rows that reach the call, as its context.
     pub caller: Rc<Body>,
-    /// The arguments whose values are known before the call, in groups that vary together.
+    /// The arguments whose values are known before the call, in groups that vary together. A group
+    /// without any picks out the caller's instance of a parameterized module.
     pub channels: Vec<Vec<Argument>>,
     /// The definitions that the call dispatches among, and which of them the callee is.
     pub dispatch: Option<(Rc<Family>, usize)>,
@@ -49,6 +50,9 @@ pub enum Restriction {
 pub struct Anchor {
     pub host: Host,
     pub types: BTreeMap<Slot, String>,
+    /// What the caller writes before the callee's name, such as `Flow::`, where that is the only
+    /// way to name the anchor's module.
+    pub qualifier: Option<String>,
 }
 
 pub struct Table {
@@ -76,19 +80,22 @@ impl Link {
         let can_feed = !caller.host.is_characteristic()
             && caller.in_slot(Slot::This).is_none_or(|this| this.finite);
         let reaches = |anchor: &Rc<Anchor>| {
-            [&caller.host, &callee.host]
-                .iter()
-                .all(|host| anchor.is_visible(names, host))
+            anchor.is_visible(names, &callee.host)
+                && (anchor.qualifier.is_some() || anchor.is_visible(names, &caller.host))
         };
+        let anchor = anchor.filter(|anchor| can_feed && reaches(anchor));
+        let mut channels = channels(names, caller, callee, arguments);
+        if anchor
+            .as_ref()
+            .is_some_and(|anchor| anchor.host.is_in_parameterized_module())
+        {
+            channels.push(Vec::new());
+        }
         Link {
             caller: caller.clone(),
-            channels: channels(names, caller, callee, arguments),
+            channels,
             dispatch,
-            restriction: RefCell::new(
-                anchor
-                    .filter(|it| can_feed && reaches(it))
-                    .map_or(Restriction::ValuesWanted, Restriction::Hook),
-            ),
+            restriction: RefCell::new(anchor.map_or(Restriction::ValuesWanted, Restriction::Hook)),
             proven: Cell::new(false),
             depth: caller.link.as_ref().map_or(1, |link| link.depth + 1),
         }
@@ -114,6 +121,19 @@ impl Link {
         }
     }
 
+    /// Whether the callee's rows are of one instance of its parameterized module.
+    pub fn picks_instance(&self) -> bool {
+        let Restriction::Hook(anchor) = &*self.restriction.borrow() else {
+            return false;
+        };
+        anchor.qualifier.is_some()
+            || self
+                .caller
+                .link
+                .as_ref()
+                .is_some_and(|link| link.picks_instance())
+    }
+
     /// Moves to the next best restriction, if there is one.
     pub fn fall_back(&self) -> bool {
         let next = match &*self.restriction.borrow() {
@@ -130,7 +150,7 @@ impl Link {
     /// What the user should know about the callee's rows.
     pub fn caveat(&self) -> Option<&'static str> {
         match &*self.restriction.borrow() {
-            _ if self.channels.is_empty() => None,
+            _ if self.channels.iter().all(Vec::is_empty) => None,
             Restriction::None => Some("all rows: they could not be restricted to the caller's"),
             Restriction::Values {
                 is_whole: false, ..
@@ -162,7 +182,7 @@ impl Anchor {
             .flatten()
     }
 
-    fn is_visible(&self, names: &Names, from: &Host) -> bool {
+    pub fn is_visible(&self, names: &Names, from: &Host) -> bool {
         self.modules_below(from)
             .iter()
             .all(|module| !module.has_parameters)

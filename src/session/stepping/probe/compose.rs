@@ -33,10 +33,12 @@ impl Conjunction {
 
     /// As one formula, in which of the local variables only `kept` are free.
     pub fn keeping(&self, body: &Body, kept: &Set) -> String {
-        without_result(
-            exists(&self.hidden(body, kept), &self.parts.join(" and\n")),
-            kept,
-        )
+        let formula = if self.parts.is_empty() {
+            "any()".into()
+        } else {
+            self.parts.join(" and\n")
+        };
+        without_result(exists(&self.hidden(body, kept), &formula), kept)
     }
 }
 

@@ -237,6 +237,7 @@ impl<'a> Prober<'a> {
             .link
             .as_ref()
             .map(|link| (link.restriction.borrow().clone(), link.proven.get()));
+        let mut is_only_suspected = false;
         loop {
             Box::pin(self.fetch_passed_values(body)).await?;
             let probe = compose(Composer::new(self.names));
@@ -248,16 +249,21 @@ impl<'a> Prober<'a> {
                 }
             };
             let any = |test: fn(&Diagnostic) -> bool| errors.iter().any(|(error, _)| test(error));
-            if probe.is_plain()
-                && any(Diagnostic::is_invalid_selection)
-                && self.ledger.takes_partial_selections.replace(false)
-            {
-                continue;
-            }
+
             if errors.iter().all(|(error, origin)| {
                 error.is_unbound_variable() && is_of_question(body, &probe, origin)
             }) {
                 return Ok(None);
+            }
+            // CodeQL's words for a selection that it will not take are not certain, so any other
+            // refusal is tried again in parentheses.
+            if probe.is_plain() {
+                self.ledger.takes_partial_selections.set(false);
+                is_only_suspected = !any(Diagnostic::is_invalid_selection);
+                continue;
+            }
+            if std::mem::take(&mut is_only_suspected) {
+                self.ledger.takes_partial_selections.set(true);
             }
             // A restriction makes the callee depend on its caller, which can close a forbidden cycle.
             let is_cycle = any(|error| error.message.to_lowercase().contains("monotonic"));

@@ -59,9 +59,9 @@ impl Composer<'_> {
         let restriction = link.restriction.borrow().clone();
         match restriction {
             Restriction::Hook(anchor) => {
-                let wanted = channels
-                    .iter()
-                    .filter(|channel| channel.iter().any(|it| subject(it.slot).is_some()));
+                let wanted = channels.iter().filter(|channel| {
+                    channel.is_empty() || channel.iter().any(|it| subject(it.slot).is_some())
+                });
                 let test = |channel: &&[Argument]| {
                     let module = self.hook(link, &anchor, channel, &body.host);
                     let arguments: Vec<_> = channel
@@ -111,7 +111,10 @@ impl Composer<'_> {
         );
         self.draft
             .declare(&anchor.host.source, anchor.host.outside, &declaration);
-        let from_caller = self.path_to(anchor, &module, &link.caller.host);
+        let from_caller = match &anchor.qualifier {
+            Some(qualifier) => format!("{qualifier}{module}"),
+            None => self.path_to(anchor, &module, &link.caller.host),
+        };
         self.feed(&link.caller, channel, &id, &from_caller);
         self.path_to(anchor, &module, callee)
     }

@@ -105,6 +105,7 @@ impl Inquiry<'_> {
             return Ok(false);
         }
         self.bodies_left -= 1;
+        let body = way.body.clone();
         self.stack.push(Level::new(way));
         let rows = Box::pin(self.explain_innermost(Some(parent))).await;
         self.stack.pop();
@@ -114,6 +115,16 @@ impl Inquiry<'_> {
                 self.remark(
                     parent,
                     &format!("could not look inside: {}", problem.message),
+                );
+                Ok(false)
+            }
+            Ok(Some(1..)) if body.inherited.is_none() && body.mixes_instances() => {
+                self.remark(
+                    parent,
+                    &format!(
+                        "{} has such rows, but perhaps only in another instance of its module",
+                        body.name
+                    ),
                 );
                 Ok(false)
             }
@@ -263,15 +274,28 @@ impl Inquiry<'_> {
         }
     }
 
-    /// A getter that has no value is seldom what is wrong; the line that calls it is.
+    /// A getter that has no value is seldom what is wrong; the line that calls it is. Nor is a
+    /// branch that is meant for other rows, when one beside it let these rows in.
     fn mark_main_causes(&mut self) {
+        let stopped_on = |index: usize| {
+            self.stacks[index]
+                .last()
+                .filter(|level| level.place() == self.causes[index].place)
+        };
+        let let_rows_in = |index: usize| stopped_on(index).is_some_and(|level| level.current > 0);
+        let is_aside = |index: usize| {
+            let Some((level, parent)) = stopped_on(index).zip(self.causes[index].parent) else {
+                return false;
+            };
+            let mut siblings =
+                (0..self.causes.len()).filter(|&other| self.causes[other].parent == Some(parent));
+            level.body.is_accessor()
+                || level.current == 0 && level.body.starts_with_tag() && siblings.any(let_rows_in)
+        };
+        let aside: Vec<_> = (0..self.causes.len()).map(is_aside).collect();
         let mut has_main_inside = vec![false; self.causes.len()];
-        for (index, (cause, stack)) in self.causes.iter_mut().zip(&self.stacks).enumerate().rev() {
-            let is_in_accessor = cause.parent.is_some()
-                && stack
-                    .last()
-                    .is_some_and(|level| level.place() == cause.place && level.body.is_accessor());
-            cause.is_main = !has_main_inside[index] && !is_in_accessor;
+        for (index, cause) in self.causes.iter_mut().enumerate().rev() {
+            cause.is_main = !has_main_inside[index] && !aside[index];
             if let Some(parent) = cause.parent {
                 has_main_inside[parent] |= has_main_inside[index] || cause.is_main;
             }
