@@ -161,3 +161,12 @@ fn an_entity_keeps_its_id_and_repeats_for_each_label() {
         last_id(&harness, "from E e where e = A(2) select e")
     );
 }
+
+#[test]
+fn deeply_nested_values_are_sorted_without_following_them_down() {
+    let query = "newtype T = Nil() or Link(T rest, int n) { rest = Nil() and n = 1 or rest = Link(_, n - 1) and n <= 20000 }
+        class Chain extends T { string toString() { result = \"chain\" } }
+        from Chain c select c";
+    let results = Harness::new("").results(query);
+    assert_eq!(results.main_set().unwrap().row_count(), 20_001);
+}

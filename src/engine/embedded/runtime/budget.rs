@@ -171,12 +171,23 @@ impl Charge {
     }
 
     /// Makes room in `items` for `more`, and pays for it first.
-    #[inline]
+    #[inline(always)]
     pub fn reserve<T>(&mut self, items: &mut Vec<T>, more: usize) -> Fallible {
         match items.capacity() - items.len() < more {
             true => self.grow(items, more),
             false => Ok(()),
         }
+    }
+
+    /// A list that is paid for, and whose making can be cancelled.
+    pub fn collect<T>(&mut self, items: impl ExactSizeIterator<Item = T>) -> Fallible<Vec<T>> {
+        let mut list = Vec::new();
+        self.reserve(&mut list, items.len())?;
+        for item in items {
+            self.budget.pace(list.len())?;
+            list.push(item);
+        }
+        Ok(list)
     }
 
     #[cold]

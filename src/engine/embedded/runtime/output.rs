@@ -136,7 +136,8 @@ pub fn write_set(
 /// The numbers of the rows to show. What `order by` leaves open is sorted column by column.
 fn sorted(set: &ResultSet, relation: RelationId, memory: &Memory) -> Fallible<Vec<u32>> {
     let (tuples, pool) = (&memory.store[relation].tuples, &memory.pool);
-    let mut numbers: Vec<u32> = (0..tuples.count() as u32).collect();
+    let mut charge = memory.budget.charge();
+    let mut numbers = charge.collect(0..tuples.count() as u32)?;
     memory.budget.sort(&mut numbers, |&a, &b| {
         let (a, b) = (tuples.row(a as usize), tuples.row(b as usize));
         let mut keys = set
@@ -226,7 +227,8 @@ impl Description {
             return Ok(Description::default());
         };
         let row = |number: &u32| tuples.row(*number as usize);
-        let mut numbers: Vec<u32> = (0..tuples.count() as u32).collect();
+        let mut charge = memory.budget.charge();
+        let mut numbers = charge.collect(0..tuples.count() as u32)?;
         let order =
             |a: &[Value], b: &[Value]| a[0].cmp(&b[0]).then_with(|| memory.pool.compare_rows(a, b));
         memory
@@ -273,30 +275,12 @@ impl EntityIds {
         if let Some(&id) = self.given.get(&value) {
             return id;
         }
-        let hash = match pool.datum(value) {
-            Some(Datum::Constructed(parts)) => fingerprint_of(
-                parts
-                    .iter()
-                    .map(|&part| self.content(part, pool))
-                    .collect::<Vec<_>>(),
-            ),
-            _ => self.content(value, pool),
-        };
-        let above_entities =
-            |n: u64| (n % u64::from(Value::ENTITY_LIMIT)) as i32 + Value::ENTITY_LIMIT as i32;
-        let mut id = above_entities(hash);
+        let above_entities = |n: u32| (n % Value::ENTITY_LIMIT + Value::ENTITY_LIMIT) as i32;
+        let mut id = above_entities(fingerprint_of(pool.digest(value)) as u32);
         while !self.taken.insert(id) {
-            id = above_entities(id as u64 + 1);
+            id = above_entities(id as u32 + 1);
         }
         self.given.insert(value, id);
         id
-    }
-
-    fn content(&mut self, value: Value, pool: &Pool) -> u64 {
-        match pool.datum(value) {
-            Some(Datum::Constructed(_)) => self.of(value, pool) as u64,
-            Some(datum) => fingerprint_of(datum),
-            None => fingerprint_of(value),
-        }
     }
 }

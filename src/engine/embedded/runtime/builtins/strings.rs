@@ -191,9 +191,11 @@ fn fields(text: &Indexed, separator: &Indexed) -> Vec<Range<usize>> {
     fields
 }
 
+/// Empty fields at the end are left out, as the library's documentation says.
 fn split_at(context: &mut Context, row: &[Value]) -> Fallible {
     let text = Indexed::new(some!(context.pool.as_text(row[0])));
-    let fields = fields(&text, &Indexed::new(some!(context.pool.as_text(row[1]))));
+    let mut fields = fields(&text, &Indexed::new(some!(context.pool.as_text(row[1]))));
+    while text.length() > 0 && fields.pop_if(|last| last.start == last.end).is_some() {}
     let is_numbered = row.len() == 4;
     let wanted = if is_numbered { row[2] } else { Value::UNBOUND };
     for n in candidates(context, wanted, 0..fields.len()) {

@@ -34,23 +34,30 @@ impl Machine<'_> {
         let collected = folding.sets[folding.sets.len() - 1];
         let tuples = std::mem::replace(&mut self.state.sets[collected], Tuples::new(0, &budget));
         let group = |number: &u32| &tuples.row(*number as usize)[..folding.group_count];
-        let mut numbers: Vec<u32> = (0..tuples.count() as u32).collect();
+        let mut charge = budget.charge();
+        let mut numbers = charge.collect(0..tuples.count() as u32)?;
         if folding.group_count > 0 {
             budget.sort(&mut numbers, |a, b| group(a).cmp(group(b)))?;
         }
-        let mut rows = Vec::new();
+        let (mut rows, mut row) = (Tuples::new(folding.layout.len(), &budget), Vec::new());
         let mut add = |group: &[Value], (rank, result): Answer| {
             let answer = |column: usize| match column.checked_sub(group.len()) {
                 None => group[column],
                 Some(0) => rank.unwrap_or(result),
                 Some(_) => result,
             };
-            rows.extend(folding.layout.iter().map(|&column| answer(column)));
+            row.clear();
+            row.extend(folding.layout.iter().map(|&column| answer(column)));
+            budget.pace(rows.count())?;
+            rows.append(&row)
         };
         if let Some(empty) = folding.empty.filter(|_| numbers.is_empty()) {
-            add(&[], (None, empty));
+            add(&[], (None, empty))?;
         }
-        for members in numbers.chunk_by(|a, b| folding.group_count == 0 || group(a) == group(b)) {
+        let mut rest = numbers.as_slice();
+        while let Some(first) = rest.first() {
+            let members;
+            (members, rest) = rest.split_at(rest.partition_point(|it| group(it) == group(first)));
             self.tick()?;
             let answers = match &folding.choice {
                 None => Folder::new(folding, &tuples, self.memory).fold(members)?,
@@ -60,13 +67,15 @@ impl Machine<'_> {
             };
             answers
                 .into_iter()
-                .for_each(|answer| add(group(&members[0]), answer));
+                .try_for_each(|answer| add(group(first), answer))?;
         }
         self.state.sets[collected] = tuples;
-        let mut rows: Vec<&[Value]> = rows.chunks(folding.layout.len()).collect();
-        budget.sort(&mut rows, |a, b| a.cmp(b))?;
-        rows.dedup();
-        self.state.memos[folding.memo].answer(rows)
+        let mut numbers = charge.collect(0..rows.count() as u32)?;
+        budget.sort(&mut numbers, |&a, &b| {
+            rows.row(a as usize).cmp(rows.row(b as usize))
+        })?;
+        let sorted = numbers.chunk_by(|&a, &b| rows.row(a as usize) == rows.row(b as usize));
+        self.state.memos[folding.memo].answer(sorted.map(|equal| rows.row(equal[0] as usize)))
     }
 
     /// A monotonic aggregate: folds every way to choose one value for each of `members`.

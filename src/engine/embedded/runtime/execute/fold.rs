@@ -6,7 +6,7 @@ use std::ops::Range;
 use num_bigint::BigInt;
 
 use super::Memory;
-use crate::engine::embedded::runtime::budget::{Budget, Fallible};
+use crate::engine::embedded::runtime::budget::{Budget, Fallible, POLL_INTERVAL};
 use crate::engine::embedded::runtime::builtins::check_length;
 use crate::engine::embedded::runtime::ir::{Direction, Fold, Primitive};
 use crate::engine::embedded::runtime::plan::Folding;
@@ -37,17 +37,30 @@ impl<'a> Folder<'a> {
 
     /// `members` is not empty.
     pub fn fold(&mut self, members: &[u32]) -> Fallible<Vec<Answer>> {
-        let (tuples, column) = (self.tuples, self.folding.operands[0]);
-        let value = |member: &u32| tuples.row(*member as usize)[column];
+        let (tuples, operands) = (self.tuples, &self.folding.operands);
+        let value = |member: &u32| tuples.row(*member as usize)[operands[0]];
         let result = match self.folding.fold {
             Fold::Count => self.pool.int(members.len() as i32),
             Fold::Sum(Primitive::Float) => self.float_sum(members, 1.0)?,
             Fold::Average => self.float_sum(members, members.len() as f64)?,
-            Fold::Sum(primitive) => sum(self.pool, primitive, members.iter().map(value)),
+            Fold::Sum(primitive) => {
+                let mut total = None;
+                for (number, part) in members.chunks(POLL_INTERVAL).enumerate() {
+                    if number > 0 {
+                        self.budget.poll()?;
+                    }
+                    total = Some(sum(
+                        self.pool,
+                        primitive,
+                        part.iter().map(value).chain(total),
+                    ));
+                }
+                return Ok(total.map(|total| (None, total)).into_iter().collect());
+            }
             Fold::Concat => self.concat(members)?,
             Fold::Rank => return self.ranks(members),
-            Fold::Min => return Ok(self.extremes(members, Ordering::Less)),
-            Fold::Max => return Ok(self.extremes(members, Ordering::Greater)),
+            Fold::Min => return self.extremes(members, Ordering::Less),
+            Fold::Max => return self.extremes(members, Ordering::Greater),
             Fold::Unique if members.iter().all(|it| value(it) == value(&members[0])) => {
                 value(&members[0])
             }
@@ -126,7 +139,7 @@ impl<'a> Folder<'a> {
     }
 
     fn sorted(&self, members: &[u32]) -> Fallible<Vec<u32>> {
-        let mut members = members.to_vec();
+        let mut members = self.budget.charge().collect(members.iter().copied())?;
         let order = |&a: &u32, &b: &u32| {
             self.compare(a, b)
                 .then_with(|| self.compare_operand(a, b, 0))
@@ -163,7 +176,8 @@ impl<'a> Folder<'a> {
 
     fn ranks(&mut self, members: &[u32]) -> Fallible<Vec<Answer>> {
         let members = self.sorted(members)?;
-        let (mut answers, mut first_equal) = (Vec::new(), 0);
+        let (mut answers, mut first_equal, mut charge) = (Vec::new(), 0, self.budget.charge());
+        charge.reserve(&mut answers, members.len())?;
         for (position, &member) in members.iter().enumerate() {
             self.budget.pace(position)?;
             if self.compare(members[first_equal], member).is_ne() {
@@ -177,20 +191,24 @@ impl<'a> Folder<'a> {
         Ok(answers)
     }
 
-    fn extremes(&self, members: &[u32], wanted: Ordering) -> Vec<Answer> {
-        let better = |best, member| {
-            if self.compare(member, best) == wanted {
-                member
-            } else {
-                best
+    fn extremes(&self, members: &[u32], wanted: Ordering) -> Fallible<Vec<Answer>> {
+        let (mut best, mut tied) = (members[0], Vec::new());
+        for (step, &member) in members.iter().enumerate() {
+            self.budget.pace(step)?;
+            match self.compare(member, best) {
+                Ordering::Equal => {}
+                order if order == wanted => {
+                    best = member;
+                    tied.clear();
+                }
+                _ => continue,
             }
-        };
-        let best = members.iter().copied().fold(members[0], better);
-        let tied = members
-            .iter()
-            .filter(|&&member| self.compare(member, best).is_eq());
-        tied.map(|&member| (None, self.operand(member, 0)))
-            .collect()
+            let answer = (None, self.operand(member, 0));
+            if tied.last() != Some(&answer) {
+                tied.push(answer);
+            }
+        }
+        Ok(tied)
     }
 }
 

@@ -49,6 +49,7 @@ impl Memo {
     ) -> Fallible<Range<usize>> {
         let start = self.answers.count();
         for row in rows {
+            self.charge.budget().pace(self.answers.count())?;
             self.answers.append(row)?;
         }
         self.charge.reserve(&mut self.ends, 1)?;

@@ -2,6 +2,7 @@
 
 mod aggregate;
 mod fold;
+mod join;
 mod memo;
 
 use std::ops::Range;
@@ -101,7 +102,9 @@ impl Runner {
             delta,
             fuel: POLL_INTERVAL,
         };
-        machine.run(0)?;
+        if !machine.join()? {
+            machine.run(0)?;
+        }
         machine.flush()?;
         self.state.sets.iter_mut().for_each(Tuples::release);
         for (memo, &(_, _, stays_true)) in self.state.memos.iter_mut().zip(&self.pipeline.memos) {
@@ -141,6 +144,23 @@ impl<'a> Machine<'a> {
                 } => {
                     let all = 0..self.memory.store[relation].count();
                     let rows = if is_delta { self.delta.clone() } else { all };
+                    if let Op::Collect {
+                        set,
+                        ref row,
+                        is_exact: true,
+                    } = self.ops[next]
+                        && row.is_empty()
+                        && matcher.checks.is_empty()
+                        && !matcher.once
+                    {
+                        // Only the number of rows is wanted.
+                        self.state.counts[at..=next]
+                            .iter_mut()
+                            .for_each(|it| *it += rows.len() as u64);
+                        return self.state.sets[set]
+                            .append_all(&[], rows.len())
+                            .map(|()| false);
+                    }
                     return self.each(at, rows, matcher.once, |this, number| {
                         let row = this.memory.store[relation].tuples.row(number);
                         matcher.accepts(row, &mut this.state.registers)
@@ -305,9 +325,10 @@ impl<'a> Machine<'a> {
     #[inline]
     fn gather(&mut self, registers: &[Register]) {
         self.state.key.clear();
-        for &register in registers {
-            self.state.key.push(self.state.registers[register]);
-        }
+        let values = self.state.registers.as_slice();
+        self.state
+            .key
+            .extend(registers.iter().map(|&register| values[register]));
     }
 
     #[inline]
@@ -327,19 +348,11 @@ impl<'a> Machine<'a> {
     }
 
     fn flush(&mut self) -> Fallible {
-        let (target, output) = (
-            &mut self.memory.store[self.target].tuples,
+        flush(
             &mut self.state.output,
-        );
-        match self.appends {
-            _ if output.is_empty() => {}
-            true => output
-                .chunks(target.width())
-                .try_for_each(|row| target.append(row))?,
-            false => target.insert_all(output)?,
-        }
-        output.clear();
-        Ok(())
+            &mut self.memory.store[self.target].tuples,
+            self.appends,
+        )
     }
 
     #[inline]
@@ -446,4 +459,14 @@ impl<'a> Machine<'a> {
         }
         self.run(start)
     }
+}
+
+fn flush(output: &mut Vec<Value>, target: &mut Tuples, appends: bool) -> Fallible {
+    match appends {
+        _ if output.is_empty() => {}
+        true => target.append_all(output, output.len() / target.width())?,
+        false => target.insert_all(output)?,
+    }
+    output.clear();
+    Ok(())
 }

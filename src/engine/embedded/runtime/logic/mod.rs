@@ -7,6 +7,7 @@ mod fingerprint;
 mod goal;
 mod inlining;
 mod lower;
+mod simplify;
 mod walk;
 
 pub use check::{check, diagnostic};

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::order::{Order, Step};
 use super::pipeline::{Folding, Matcher, Op, Pipeline, Register};
 use crate::engine::embedded::runtime::builtins::Method;
-use crate::engine::embedded::runtime::ir::Comparison;
+use crate::engine::embedded::runtime::ir::{Comparison, Fold};
 use crate::engine::embedded::runtime::logic::{
     Aggregation, Arg, Clause, Kind, Source, Var, VarSet,
 };
@@ -314,31 +314,38 @@ impl Assembler<'_> {
         let (inputs, groups): (Vec<Var>, Vec<Var>) =
             it.groups.iter().partition(|&&var| bound.has(var));
         let tuple = [groups.as_slice(), &it.variables].concat();
-        let mut row = registers(&tuple);
+        let (is_exact, sets) = self.search(&step.parts[0], bound, &tuple);
+        // The variables serve only to tell tuples apart, and to run a choice.
+        let mut row = registers(if is_exact && it.choice.is_none() {
+            &groups
+        } else {
+            &tuple
+        });
         let mut chosen = registers(it.choice.as_ref().map_or(&[], |(chosen, _)| chosen));
         let operand_row = if it.choice.is_some() {
             &mut chosen
         } else {
             &mut row
         };
-        let operands = it.operands().map(|operand| {
-            let register = self.register(operand);
-            operand_row
-                .iter()
-                .position(|&known| known == register)
-                .unwrap_or_else(|| {
-                    operand_row.push(register);
-                    operand_row.len() - 1
-                })
-        });
+        let operands = it
+            .operands()
+            .filter(|_| it.fold != Fold::Count)
+            .map(|operand| {
+                let register = self.register(operand);
+                operand_row
+                    .iter()
+                    .position(|&known| known == register)
+                    .unwrap_or_else(|| {
+                        operand_row.push(register);
+                        operand_row.len() - 1
+                    })
+            });
         let operands = operands.collect();
-        let sets = self.collect(&step.parts[0], bound, &tuple, &row);
+        let sets = self.collect(&row, is_exact, sets);
         let choice = it.choice.as_ref().map(|(variables, _)| {
             let start = self.pipeline.ops.len();
-            (
-                start,
-                self.collect(&step.parts[1], &bound.with(&tuple), variables, &chosen),
-            )
+            let (is_exact, sets) = self.search(&step.parts[1], &bound.with(&tuple), variables);
+            (start, self.collect(&chosen, is_exact, sets))
         });
         let answer = groups
             .iter()
@@ -370,15 +377,8 @@ impl Assembler<'_> {
         self.pipeline.ops[at] = Op::Aggregate(Box::new(folding));
     }
 
-    /// A search that ends by adding `row` to the last of the scratch sets returned.
-    fn collect(
-        &mut self,
-        order: &Order,
-        bound: &VarSet,
-        outputs: &[Var],
-        row: &[Register],
-    ) -> Vec<usize> {
-        let (is_exact, mut sets) = self.search(order, bound, outputs);
+    /// Ends a search by adding `row` to a scratch set, which becomes the last of `sets`.
+    fn collect(&mut self, row: &[Register], is_exact: bool, mut sets: Vec<usize>) -> Vec<usize> {
         let set = self.set(row.len());
         sets.push(set);
         self.push(Op::Collect {

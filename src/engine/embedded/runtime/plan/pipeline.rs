@@ -34,7 +34,7 @@ pub struct Matcher {
 }
 
 impl Matcher {
-    #[inline]
+    #[inline(always)]
     pub fn accepts(&self, row: &[Value], registers: &mut [Value]) -> bool {
         for &(column, register) in &self.binds {
             registers[register] = row[column];

@@ -12,7 +12,7 @@ use crate::engine::embedded::runtime::value::Value;
 pub struct Index {
     pub key_columns: Vec<usize>,
     other_columns: Vec<usize>,
-    keys: Tuples,
+    pub keys: Tuples,
     stretches: Vec<Stretch>,
     cells: Vec<Value>,
     /// How many of the relation's rows it holds.
@@ -46,23 +46,29 @@ impl Index {
         self.keys.bytes() + self.charge.bytes()
     }
 
-    /// The entries for `key` among the first `visible` of `rows`.
+    /// Makes it hold the first `visible` of `rows`.
     #[inline]
-    pub fn find(&mut self, rows: &Tuples, visible: usize, key: &[Value]) -> Fallible<Range<usize>> {
+    pub fn fill(&mut self, rows: &Tuples, visible: usize) -> Fallible {
         if self.covered < visible
             && let Err(stop) = self.cover(rows, visible)
         {
             *self = Index::new(&self.key_columns, rows.width(), rows.budget());
             return Err(stop);
         }
-        Ok(self.keys.find(key)?.map_or(0..0, |number| {
+        Ok(())
+    }
+
+    /// The entries for the key with this number.
+    #[inline(always)]
+    pub fn entries(&self, key: Option<usize>) -> Range<usize> {
+        key.map_or(0..0, |number| {
             let Stretch { start, length, .. } = self.stretches[number];
             start as usize..(start + length) as usize
-        }))
+        })
     }
 
     /// The columns of an entry that are not in the key.
-    #[inline]
+    #[inline(always)]
     pub fn entry(&self, number: usize) -> &[Value] {
         let width = self.other_columns.len();
         &self.cells[number * width..][..width]

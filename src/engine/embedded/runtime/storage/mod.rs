@@ -8,6 +8,7 @@ mod tuples;
 use rustc_hash::FxHashMap;
 
 pub use graph::{Graph, Heading};
+pub use index::Index;
 pub use relation::Relation;
 pub use tuples::Tuples;
 

@@ -67,7 +67,19 @@ impl Relation {
 
     #[inline]
     pub fn look_up(&mut self, index: usize, key: &[Value]) -> Fallible<Range<usize>> {
-        self.indexes[index].find(&self.tuples, self.visible, key)
+        self.fill(index)?;
+        let index = &self.indexes[index];
+        Ok(index.entries(index.keys.find_prepared(key)))
+    }
+
+    #[inline]
+    pub fn fill(&mut self, index: usize) -> Fallible {
+        self.indexes[index].fill(&self.tuples, self.visible)
+    }
+
+    /// It holds the rows that were visible at the last [`Relation::fill`].
+    pub fn index(&self, index: usize) -> &Index {
+        &self.indexes[index]
     }
 
     #[inline]

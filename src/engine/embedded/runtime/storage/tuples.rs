@@ -1,9 +1,12 @@
 //! A set of rows of one width, numbered in the order of their arrival.
 
-use std::hint::black_box;
+use std::hint::{black_box, select_unpredictable};
 
 use crate::engine::embedded::runtime::budget::{Budget, Charge, Fallible, Stop};
 use crate::engine::embedded::runtime::value::Value;
+
+/// Up to this many slots, a table stays in the processor's cache.
+const SMALL_TABLE: usize = 1 << 15;
 
 #[derive(Debug)]
 pub struct Tuples {
@@ -47,7 +50,7 @@ impl Tuples {
         self.charge.budget()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, number: usize) -> &[Value] {
         &self.values[number * self.width..][..self.width]
     }
@@ -76,20 +79,33 @@ impl Tuples {
     }
 
     /// Adds a row that is known to be new. It is hashed only if that is ever needed.
-    #[inline]
+    #[inline(always)]
     pub fn append(&mut self, row: &[Value]) -> Fallible {
-        self.charge.reserve(&mut self.values, row.len())?;
-        for &value in row {
-            self.values.push(value);
-        }
-        self.count += 1;
+        self.append_all(row, 1)
+    }
+
+    /// The same for `count` rows that lie end to end.
+    #[inline(always)]
+    pub fn append_all(&mut self, rows: &[Value], count: usize) -> Fallible {
+        self.charge.reserve(&mut self.values, rows.len())?;
+        self.values.extend_from_slice(rows);
+        self.count += count;
         Ok(())
     }
 
     #[inline]
     pub fn find(&mut self, row: &[Value]) -> Fallible<Option<usize>> {
         self.prepare(0)?;
-        Ok(self.probe(row, hash(row)).ok())
+        Ok(self.find_prepared(row))
+    }
+
+    /// Sees the rows that were inserted, or appended before the last [`Tuples::prepare`].
+    #[inline(always)]
+    pub fn find_prepared(&self, row: &[Value]) -> Option<usize> {
+        if self.slots.is_empty() {
+            return None;
+        }
+        self.probe(row, hash(row)).ok()
     }
 
     /// The row's number, and whether it is new.
@@ -99,19 +115,30 @@ impl Tuples {
         self.insert_hashed(row, hash(row))
     }
 
-    /// Inserts rows that lie end to end. A large table is far from the processor, so the memory
-    /// for many rows is asked for at once, before any of it is waited for.
+    /// Inserts rows that lie end to end.
     pub fn insert_all(&mut self, rows: &[Value]) -> Fallible {
-        const GROUP: usize = 64;
-        let width = self.width;
+        // Each short width gets code of its own, with no loops over columns.
+        match self.width {
+            1 => self.insert_rows(rows, 1),
+            2 => self.insert_rows(rows, 2),
+            3 => self.insert_rows(rows, 3),
+            width => self.insert_rows(rows, width),
+        }
+    }
+
+    /// A large table is far from the processor, so the memory for many rows is asked for at once,
+    /// before any of it is waited for.
+    #[inline(always)]
+    fn insert_rows(&mut self, rows: &[Value], width: usize) -> Fallible {
+        const GROUP: usize = 128;
+        let mut hashes = [0; GROUP];
         for group in rows.chunks(GROUP * width) {
-            self.prepare(GROUP)?;
-            let mut hashes = [0; GROUP];
             let hashes = &mut hashes[..group.len() / width];
+            self.prepare(hashes.len())?;
             for (hash_of_row, row) in hashes.iter_mut().zip(group.chunks_exact(width)) {
                 *hash_of_row = hash(row);
             }
-            if self.slots.len() > 1 << 14 {
+            if self.slots.len() > SMALL_TABLE {
                 self.warm(hashes);
             }
             for (&hash, row) in hashes.iter().zip(group.chunks_exact(width)) {
@@ -122,18 +149,20 @@ impl Tuples {
     }
 
     fn warm(&self, hashes: &[u32]) {
-        let slot = |hash: u32| self.slots[self.home(hash)];
+        let (slots, values, width) = (self.slots.as_slice(), self.values.as_slice(), self.width);
+        let slot = |hash: u32| slots[home(hash, slots)];
         black_box(hashes.iter().fold(0, |all, &hash| all ^ slot(hash)));
-        if self.count > 0 {
+        if self.count > 0 && width > 1 {
             black_box(hashes.iter().fold(0, |all, &hash| {
                 let is_match = (slot(hash) >> 32) as u32 == hash;
-                let number = (slot(hash) as u32).saturating_sub(1) * u32::from(is_match);
-                all ^ self.values[number as usize * self.width].bits()
+                let number =
+                    select_unpredictable(is_match, (slot(hash) as u32).saturating_sub(1), 0);
+                all ^ values[number as usize * width].bits()
             }));
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert_hashed(&mut self, row: &[Value], hash: u32) -> Fallible<(usize, bool)> {
         match self.probe(row, hash) {
             Ok(number) => Ok((number, false)),
@@ -146,23 +175,19 @@ impl Tuples {
         }
     }
 
-    #[inline]
-    fn home(&self, hash: u32) -> usize {
-        ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
-    }
-
     /// The row's number, or else the free slot for it.
-    #[inline]
+    #[inline(always)]
     fn probe(&self, row: &[Value], hash: u32) -> Result<usize, usize> {
-        let mut at = self.home(hash);
+        let mut at = home(hash, &self.slots);
         loop {
             let slot = self.slots[at];
             if slot == 0 {
                 return Err(at);
             }
             let number = slot as u32 as usize - 1;
+            let known = || self.values[number * row.len()..][..row.len()].iter();
             if (slot >> 32) as u32 == hash
-                && (row.len() == 1 || self.row(number).iter().zip(row).all(|(a, b)| a == b))
+                && (row.len() == 1 || known().zip(row).all(|(a, b)| a == b))
             {
                 return Ok(number);
             }
@@ -172,8 +197,8 @@ impl Tuples {
 
     /// Makes the table cover every row, with room for `more`.
     #[inline]
-    fn prepare(&mut self, more: usize) -> Fallible {
-        match self.hashed < self.count || (self.count + more) * 3 >= self.slots.len() * 2 {
+    pub fn prepare(&mut self, more: usize) -> Fallible {
+        match self.hashed < self.count || slots_for(self.count + more) > self.slots.len() {
             true => self.extend_table(more),
             false => Ok(()),
         }
@@ -181,7 +206,7 @@ impl Tuples {
 
     #[cold]
     fn extend_table(&mut self, more: usize) -> Fallible {
-        let size = ((self.count + more) * 3 / 2 + 1).next_power_of_two().max(8);
+        let size = slots_for(self.count + more).next_power_of_two();
         if size > u32::MAX as usize {
             return Err(Stop::OutOfMemory);
         }
@@ -189,6 +214,7 @@ impl Tuples {
             let mut charge = self.budget().charge();
             charge.set(size * size_of::<u64>())?;
             let mut slots = vec![0; size];
+            prefer_huge_pages(&mut slots);
             for (step, &slot) in self.slots.iter().enumerate() {
                 self.budget().pace(step)?;
                 if slot != 0 {
@@ -210,9 +236,38 @@ impl Tuples {
     }
 }
 
+/// A small table is kept emptier, since collisions are then its main cost.
+#[inline(always)]
+fn slots_for(rows: usize) -> usize {
+    (rows * 4).min(SMALL_TABLE).max(rows * 3 / 2 + 8)
+}
+
+/// Probes land all over a table, and with small pages most of them miss the address cache.
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages(slots: &mut [u64]) {
+    const PAGE: usize = 2 << 20;
+    let skipped = slots.as_ptr().align_offset(PAGE);
+    if let Some(aligned) = slots
+        .get_mut(skipped..)
+        .filter(|it| size_of_val(*it) >= PAGE)
+    {
+        let bytes = size_of_val(aligned) / PAGE * PAGE;
+        // SAFETY: the range lies within `slots`, and this advice leaves its content as it is.
+        unsafe { libc::madvise(aligned.as_mut_ptr().cast(), bytes, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages(_: &mut [u64]) {}
+
+#[inline(always)]
+fn home(hash: u32, slots: &[u64]) -> usize {
+    ((u64::from(hash) * slots.len() as u64) >> 32) as usize
+}
+
 #[inline]
 fn place(slots: &mut [u64], slot: u64) {
-    let mut at = (((slot >> 32) * slots.len() as u64) >> 32) as usize;
+    let mut at = home((slot >> 32) as u32, slots);
     while slots[at] != 0 {
         at = (at + 1) & (slots.len() - 1);
     }
@@ -220,7 +275,7 @@ fn place(slots: &mut [u64], slot: u64) {
 }
 
 /// No two single values have the same hash.
-#[inline]
+#[inline(always)]
 pub fn hash(row: &[Value]) -> u32 {
     if let [value] = row {
         let mixed = value.bits().wrapping_mul(0x9e37_79b1);

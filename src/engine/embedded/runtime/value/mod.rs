@@ -21,6 +21,8 @@ pub struct Value(u32);
 
 const ENTITY: u32 = 0b10 << 30;
 const POOLED: u32 = 0b11 << 30;
+/// Newtype values can nest without end, so below this depth they are ordered by digest.
+const COMPARED_DEPTH: usize = 16;
 
 impl Value {
     pub const FALSE: Value = Value(POOLED);
@@ -73,7 +75,9 @@ pub enum Datum {
 #[derive(Debug)]
 pub struct Pool {
     data: Vec<Datum>,
-    /// Hashes, and indexes into `data`.
+    /// For each datum, a hash of its content that does not depend on what else the pool holds.
+    digests: Vec<u32>,
+    /// Digests, and indexes into `data`.
     table: HashTable<(u32, u32)>,
     bytes: usize,
     charge: Charge,
@@ -83,6 +87,7 @@ impl Pool {
     pub fn new(budget: &Budget) -> Pool {
         let mut pool = Pool {
             data: Vec::new(),
+            digests: Vec::new(),
             table: HashTable::new(),
             bytes: 0,
             charge: budget.charge(),
@@ -143,8 +148,9 @@ impl Pool {
     }
 
     pub fn constructed(&mut self, parts: &[Value]) -> Value {
+        let mix = |all, &part| FxBuildHasher.hash_one((all, self.digest(part)));
         self.find_or_add(
-            FxBuildHasher.hash_one(parts),
+            parts.iter().fold(0, mix),
             |datum| matches!(datum, Datum::Constructed(known) if **known == *parts),
             || (Datum::Constructed(parts.into()), size_of_val(parts) + 16),
         )
@@ -186,10 +192,19 @@ impl Pool {
         let at = self.data.len() as u32;
         let (datum, bytes) = make();
         self.data.push(datum);
+        self.digests.push(short);
         self.bytes += bytes + 2 * size_of::<Datum>();
         self.table
             .insert_unique(widen(short), (short, at), |entry| widen(entry.0));
         Value(POOLED | at)
+    }
+
+    /// A hash of the value that is the same in every process.
+    pub fn digest(&self, value: Value) -> u32 {
+        value
+            .0
+            .checked_sub(POOLED)
+            .map_or(value.0, |at| self.digests[at as usize])
     }
 
     #[inline]
@@ -239,23 +254,25 @@ impl Pool {
         match (a.as_small_int(), b.as_small_int()) {
             (Some(a), Some(b)) => a.cmp(&b),
             _ if a == b => Ordering::Equal,
-            _ => self.compare_different(a, b),
+            _ => self.compare_different(a, b, COMPARED_DEPTH),
         }
     }
 
     pub fn compare_rows(&self, a: &[Value], b: &[Value]) -> Ordering {
-        match a.iter().zip(b).find(|(a, b)| a != b) {
-            Some((&a, &b)) => self.compare(a, b),
-            None => a.len().cmp(&b.len()),
-        }
+        first_difference(a, b).map_or(Ordering::Equal, |(a, b)| self.compare(a, b))
     }
 
-    fn compare_different(&self, a: Value, b: Value) -> Ordering {
+    fn compare_different(&self, a: Value, b: Value, depth: usize) -> Ordering {
         match (self.datum(a), self.datum(b)) {
             (Some(Datum::Text(a)), Some(Datum::Text(b))) => utf16::compare(a, b),
             (Some(Datum::Date(a)), Some(Datum::Date(b))) => a.cmp(b),
             (Some(Datum::BigInt(a)), Some(Datum::BigInt(b))) => a.cmp(b),
-            (Some(Datum::Constructed(a)), Some(Datum::Constructed(b))) => self.compare_rows(a, b),
+            (Some(Datum::Constructed(left)), Some(Datum::Constructed(right))) => {
+                match first_difference(left, right).filter(|_| depth > 0) {
+                    Some((a, b)) => self.compare_different(a, b, depth - 1),
+                    None => (self.digest(a), a).cmp(&(self.digest(b), b)),
+                }
+            }
             _ => match (self.as_float(a), self.as_float(b)) {
                 (Some(a), Some(b)) => a.total_cmp(&b),
                 _ => (self.family(a), a).cmp(&(self.family(b), b)),
@@ -284,4 +301,12 @@ impl Pool {
             _ => self.as_float(value).map_or("?".into(), format::float),
         }
     }
+}
+
+#[inline]
+fn first_difference(a: &[Value], b: &[Value]) -> Option<(Value, Value)> {
+    a.iter()
+        .copied()
+        .zip(b.iter().copied())
+        .find(|(a, b)| a != b)
 }
