@@ -8,7 +8,6 @@ mod record;
 mod recording;
 mod run;
 
-use std::collections::HashMap;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -104,15 +103,6 @@ impl History {
     }
 
     pub fn list(&self) -> Listing {
-        self.list_again(Vec::new())
-    }
-
-    /// As [`History::list`], but of the `known` runs that have ended it reads only the notes again.
-    pub fn list_again(&self, known: Vec<Run>) -> Listing {
-        let ended = known
-            .into_iter()
-            .filter(|run| run.ending.is_some() && run.start.kind != RunKind::Steps);
-        let mut known: HashMap<_, _> = ended.map(|run| (run.folder.clone(), run)).collect();
         let mut listing = Listing::default();
         for root in [
             Some(self.folder()),
@@ -129,10 +119,7 @@ impl History {
                 Vec::new()
             });
             for folder in folders {
-                match known.remove(&folder).map_or_else(
-                    || Run::read(&folder),
-                    |run| Ok(Some(run.with_fresh_notes())),
-                ) {
+                match Run::read(&folder) {
                     Ok(run) => listing.runs.extend(run),
                     Err(problem) => listing.problems.push(problem),
                 }
@@ -145,6 +132,7 @@ impl History {
     }
 
     /// Deletes the unpinned runs that are past the limits. Starting a run does this now and then.
+    #[cfg(feature = "internals")]
     pub fn prune(&self) {
         prune::prune(self.folder(), self.0.retention);
     }

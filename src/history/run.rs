@@ -40,7 +40,15 @@ impl Run {
             Err(HistoryError::Damaged { .. }) => None,
             ending => ending?,
         };
-        let run = Run {
+        // Notes that cannot be read may hold a pin.
+        let unreadable = |_| {
+            Some(Notes {
+                label: None,
+                pinned: true,
+            })
+        };
+        let notes = record::read(&folder.join(record::NOTES)).unwrap_or_else(unreadable);
+        Ok(Some(Run {
             id: folder
                 .file_name()
                 .unwrap_or_default()
@@ -50,24 +58,8 @@ impl Run {
             start,
             status: ending.as_ref().map_or(unended, |ending| ending.status),
             ending,
-            notes: Notes::default(),
-        };
-        Ok(Some(run.with_fresh_notes()))
-    }
-
-    pub(super) fn with_fresh_notes(self) -> Run {
-        // Notes that cannot be read may hold a pin.
-        let unreadable = |_| {
-            Some(Notes {
-                label: None,
-                pinned: true,
-            })
-        };
-        let notes = record::read(&self.folder.join(record::NOTES)).unwrap_or_else(unreadable);
-        Run {
             notes: notes.unwrap_or_default(),
-            ..self
-        }
+        }))
     }
 
     /// Its BQRS file, if it succeeded.

@@ -92,12 +92,10 @@ pub fn print(file: &Bqrs, options: &PrintOptions, out: impl Write) -> Result<(),
 
 /// As [`print`], except that CSV on a terminal has its control characters made visible.
 pub fn print_to_stdout(file: &Bqrs, options: &PrintOptions) -> Result<(), PrintError> {
-    print_for(
-        io::stdout().is_terminal(),
-        file,
-        options,
-        io::stdout().lock(),
-    )
+    match io::stdout().lock() {
+        out if out.is_terminal() => print_for(true, file, options, out),
+        out => print(file, options, out),
+    }
 }
 
 fn print_for(

@@ -94,7 +94,7 @@ pub enum SourceError {
     NotArchived { path: String, archive: PathBuf },
     #[error("{path} is not on this machine, and {} has no src.zip or src folder", database.display())]
     NoArchive { path: String, database: PathBuf },
-    #[error("{path} is not on this machine; name the database with --database to see its sources")]
+    #[error("{path} is not on this machine; if it is in a database, name that with --database")]
     NoDatabase { path: String },
     #[error("cannot read {what}: {cause}")]
     Unreadable { what: String, cause: String },

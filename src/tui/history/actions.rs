@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 
-use super::refresh;
+use super::listing::refresh;
 use crate::engine::{EngineChoice, EngineKind, Job};
 use crate::history::{HistoryError, Run, RunKind, Status};
 use crate::session::{Request, Selection, Setup};

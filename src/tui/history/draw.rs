@@ -97,7 +97,7 @@ fn draw_line(app: &App, frame: &mut Frame, area: Rect, line: &Line, run: &Run) {
         ""
     };
     let folded = if line.hidden > 0 {
-        format!(" +{}", line.hidden)
+        format!(" [+{}]", line.hidden)
     } else {
         String::new()
     };

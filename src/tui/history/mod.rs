@@ -2,30 +2,29 @@
 
 mod actions;
 mod draw;
+mod listing;
 mod tree;
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use crossterm::event::{MouseButton, MouseEvent, MouseEventKind};
 pub use draw::draw;
 use tree::Line;
 
 use super::screen::scrolled_to;
-use super::{App, Area, Hook, Motion, Pane};
+use super::{App, Area, Motion, Pane};
 use crate::history::Run;
-use crate::session::Event;
 
 pub const AREA: Area = Area {
     title: "History",
     commands: actions::COMMANDS,
-    on,
+    on: listing::on,
 };
 
 #[derive(Default)]
 pub struct State {
     /// Newest first.
-    runs: Arc<Vec<Run>>,
+    runs: Vec<Run>,
     search: String,
     /// For each run, whether the search finds it.
     found: Vec<bool>,
@@ -34,13 +33,12 @@ pub struct State {
     lines: Vec<Line>,
     selected: usize,
     top: usize,
-    /// Whether the user has been told of the runs that cannot be read.
-    warned: bool,
+    reading: listing::Reading,
 }
 
 impl State {
-    pub fn runs(&self) -> Arc<Vec<Run>> {
-        self.runs.clone()
+    pub fn runs(&self) -> &[Run] {
+        &self.runs
     }
 
     fn line(&self) -> Option<&Line> {
@@ -90,59 +88,6 @@ impl State {
             height,
         )
     }
-}
-
-fn on(app: &mut App, hook: &Hook) {
-    match hook {
-        // On focus, since another instance may have added runs.
-        Hook::Started | Hook::Focused(Pane::History) if app.is_workbench() => refresh(app),
-        Hook::Session(
-            Event::EvaluationStarted(_)
-            | Event::EvaluationFinished { .. }
-            | Event::Stopped(_)
-            | Event::Ended { .. },
-        ) => refresh(app),
-        _ => {}
-    }
-}
-
-fn refresh(app: &mut App) {
-    let (history, known, search) = (
-        app.runs.clone(),
-        app.history.runs(),
-        app.history.search.clone(),
-    );
-    let list = move |_| {
-        let listing = history.list_again(known.to_vec());
-        let found = listing
-            .runs
-            .iter()
-            .map(|run| search.is_empty() || run.matches(&search))
-            .collect();
-        (listing, found)
-    };
-    app.job()
-        .replacing("history")
-        .blocking(list, |app, (listing, found)| {
-            let focused = app.focus() == Pane::History;
-            let state = &mut app.history;
-            let has_new_run =
-                listing.runs.first().map(|run| &run.id) != state.runs.first().map(|run| &run.id);
-            // The cursor follows new runs, unless the user is moving it.
-            let selected = match has_new_run && !focused {
-                true => listing.runs.first().map(|run| run.id.clone()),
-                false => state.line().map(|line| line.key.clone()),
-            };
-            (state.runs, state.found) = (Arc::new(listing.runs), found);
-            state.arrange(selected);
-            if let Some(problem) = listing.problems.first().filter(|_| !state.warned) {
-                state.warned = true;
-                match listing.problems.len() {
-                    1 => app.warn(problem),
-                    count => app.warn(format!("{problem} ({count} such runs)")),
-                }
-            }
-        });
 }
 
 pub fn motion(app: &mut App, motion: Motion) {

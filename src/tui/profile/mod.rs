@@ -202,6 +202,3 @@ fn lay_out(app: &App, lines: &[(String, String)]) -> Vec<Line<'static>> {
     }
     shown
 }
-
-#[derive(Default)]
-pub struct State {}

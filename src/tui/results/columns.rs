@@ -177,11 +177,11 @@ impl Columns {
         for (shown, &wanted) in self.shown.iter().zip(&widths).skip(left) {
             let width = wanted.min(spare.saturating_sub(GAP));
             // A sliver says nothing, and a cut number misleads.
-            if width < wanted && (width < LABEL_FIRST || shown.is_number) {
+            if width == 0 || width < wanted && (width < LABEL_FIRST || shown.is_number) {
                 break;
             }
             in_view.push((shown, width));
-            spare -= width + GAP;
+            spare = spare.saturating_sub(width + GAP);
         }
         let mut x = 1;
         let place = |((shown, width), position): ((&Shown, usize), usize)| {
@@ -218,13 +218,19 @@ impl Columns {
         !self.alert.is_none_or(shows_whole)
     }
 
-    /// Each as wide as its content, the widest narrowed alike until all fit.
+    /// Each as wide as its content, the widest narrowed alike until all fit. A message can have half the pane.
     fn widths(&self, room: usize) -> Vec<usize> {
         let capped = |cap: usize| {
             self.shown.iter().map(move |shown| {
-                shown
-                    .natural_width()
-                    .min(if shown.widened { room } else { cap })
+                let is_message = self.alert.is_some_and(|alert| alert.message == shown.index);
+                let least = if shown.widened {
+                    room
+                } else if is_message {
+                    room / 2
+                } else {
+                    0
+                };
+                shown.natural_width().min(cap.max(least))
             })
         };
         let caps: Vec<_> = (NARROWEST.min(room)..=room).collect();

@@ -164,18 +164,14 @@ pub fn against_run_before(app: &mut App) {
     else {
         return;
     };
-    let (history, known, id) = (app.runs.clone(), app.history.runs(), run.id.clone());
+    let is_before = |other: &&Run| {
+        other.start.started < run.start.started && other.repeats(&run) && other.results().is_some()
+    };
+    let Some(before) = app.history.runs().iter().find(is_before).cloned() else {
+        return;
+    };
+    let id = run.id.clone();
     let work = move |control| {
-        let is_before = |other: &Run| {
-            other.start.started < run.start.started
-                && other.repeats(&run)
-                && other.results().is_some()
-        };
-        let before = history
-            .list_again(known.to_vec())
-            .runs
-            .into_iter()
-            .find(is_before)?;
         let comparison = compare(
             &Side::of_run(&before).ok()?,
             &Side::of_run(&run).ok()?,

@@ -133,7 +133,12 @@ impl App {
                 .and_then(|ending| ending.message.clone()),
         ) {
             (Some(file), _) => {
-                self.show_run_in(run.folder.clone(), run.title(), file, run.start.database)
+                let (title, database) = (run.title(), run.start.database.clone());
+                let open = move || Ok(Sheet::open(title, &file, database.as_deref())?.of_run(run));
+                self.load_sheet(open, |app| {
+                    compare::against_run_before(app);
+                    preview::follow(app);
+                });
             }
             (None, message) => {
                 let text =
@@ -141,24 +146,6 @@ impl App {
                 self.show_note(format!("{} · {}", run.title(), run.summary()), text);
             }
         }
-    }
-
-    /// `folder` is the run's in the history, which may know more about it.
-    fn show_run_in(
-        &mut self,
-        folder: PathBuf,
-        title: String,
-        file: PathBuf,
-        database: Option<PathBuf>,
-    ) {
-        let open = move || {
-            let sheet = Sheet::open(title, &file, database.as_deref())?;
-            Ok(match Run::read(&folder) {
-                Ok(Some(run)) => sheet.of_run(run),
-                _ => sheet,
-            })
-        };
-        self.load_sheet(open, compare::against_run_before);
     }
 
     fn load_sheet(
@@ -199,17 +186,19 @@ impl App {
         title: impl Into<String>,
         work: impl FnOnce(&Progress) -> anyhow::Result<Sheet> + Send + 'static,
     ) {
-        self.work_on_results(title, work, |app, sheet| {
-            let follows = !matches!(sheet.topic, Topic::Profile(_));
-            if app.results.sheets.len() == SHEET_LIMIT {
-                app.results.sheets.remove(1);
-            }
-            app.results.sheets.push(sheet);
-            app.set_focus(Pane::Results);
-            if follows {
-                preview::follow(app);
-            }
-        });
+        self.work_on_results(title, work, App::lay_over);
+    }
+
+    fn lay_over(&mut self, sheet: Sheet) {
+        let follows = !matches!(sheet.topic, Topic::Profile(_));
+        if self.results.sheets.len() == SHEET_LIMIT {
+            self.results.sheets.remove(1);
+        }
+        self.results.sheets.push(sheet);
+        self.set_focus(Pane::Results);
+        if follows {
+            preview::follow(self);
+        }
     }
 
     /// A job that can be cancelled. It is dropped if the pane moves on to something else.
@@ -294,7 +283,15 @@ fn show_outcome(app: &mut App, evaluation: &Evaluation, outcome: &Outcome) {
                 .database
                 .as_ref()
                 .map(|database| database.root.clone());
-            app.show_run_in(evaluation.output.clone(), title, file.clone(), database);
+            let (file, folder) = (file.clone(), evaluation.output.clone());
+            let open = move || {
+                let sheet = Sheet::open(title, &file, database.as_deref())?;
+                Ok(match Run::read(&folder) {
+                    Ok(Some(run)) => sheet.of_run(run),
+                    _ => sheet,
+                })
+            };
+            app.load_sheet(open, compare::against_run_before);
         }
         Err(failure) if failure.kind == FailureKind::Cancelled => app.results.outdated = false,
         Err(failure) => {

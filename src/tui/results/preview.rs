@@ -33,7 +33,7 @@ impl Preview {
         Some(match outcome.as_ref().err()? {
             SourceError::NotArchived { .. } => "not in the source archive",
             SourceError::NoArchive { .. } => "the database has no sources",
-            SourceError::NoDatabase { .. } => "no source: no database",
+            SourceError::NoDatabase { .. } => "not on this machine",
             SourceError::Unreadable { .. } => "cannot be read",
             SourceError::TooLarge { .. } => "too large to show",
         })

@@ -1,4 +1,4 @@
-//! Sorting, filtering and counting the table in view, each as a job over the whole set.
+//! Sorting, filtering and counting the table in view, each over the whole set.
 
 use super::sheet::{Sheet, Topic};
 use super::table::{Change, Sorted, Table};
@@ -6,6 +6,9 @@ use super::{WORKING, preview, reach_every_row};
 use crate::results::{Aspect, Filter, Progress, View, ViewError};
 use crate::tui::App;
 use crate::tui::overlay::Prompt;
+
+/// So many rows take a millisecond or two.
+const INSTANT: u64 = 5_000;
 
 pub fn sort(app: &mut App, aspect: Aspect, descending: bool) {
     let Some(column) = app
@@ -128,7 +131,7 @@ fn change(
         return;
     };
     let work = move |progress: &Progress| Ok(reach_every_row(work(&view, progress)?)?);
-    app.work_on_results(title, work, |app, view| {
+    over_all_rows(app, title, work, |app, view| {
         if let Some(table) = app.results.table_mut() {
             table.apply(view, change);
             preview::follow(app);
@@ -156,7 +159,7 @@ pub fn count(app: &mut App, aspect: Aspect) {
         Aspect::Value => (format!("Count by {}", table.column_title()), "value"),
         Aspect::Location => ("Count by file".to_owned(), "file"),
     };
-    app.derive_sheet("Counting", move |progress| {
+    let work = move |progress: &Progress| {
         let counts = View::of(&view.counted(column, aspect, sources.root(), progress)?);
         Ok(Sheet::new(
             title,
@@ -164,7 +167,28 @@ pub fn count(app: &mut App, aspect: Aspect) {
             vec![Table::new(counts).counting(noun)],
             sources,
         ))
-    });
+    };
+    over_all_rows(app, "Counting", work, App::lay_over);
+}
+
+/// A small table is done at once, so that keys typed ahead act on the outcome.
+fn over_all_rows<T: Send + 'static>(
+    app: &mut App,
+    title: &str,
+    work: impl FnOnce(&Progress) -> anyhow::Result<T> + Send + 'static,
+    done: impl FnOnce(&mut App, T) + Send + 'static,
+) {
+    if app
+        .results
+        .table()
+        .is_some_and(|table| table.view().set().row_count() > INSTANT)
+    {
+        return app.work_on_results(title, work, done);
+    }
+    app.jobs.abandon(WORKING);
+    if let Some(output) = app.report(work(&Progress::default())) {
+        done(app, output);
+    }
 }
 
 fn column_for(table: &Table, aspect: Aspect) -> Option<usize> {

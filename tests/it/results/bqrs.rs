@@ -9,6 +9,7 @@ use codeql_tui::internals::results::{
 use serde_json::{Value, json};
 
 use super::{entity, file_of, writer_of};
+use crate::codeql::CodeQl;
 use crate::support::{Output, Sandbox, shared};
 
 fn real_files() -> Vec<PathBuf> {
@@ -298,6 +299,35 @@ fn a_large_file_that_is_overwritten_while_open_is_refused() {
         );
     }
     assert!(file.metadata().is_empty());
+}
+
+#[test]
+fn a_file_that_only_the_cli_reads_is_printed_and_browsed() {
+    let (sandbox, cli) = (Sandbox::new(""), CodeQl::stand_in(false));
+    sandbox.write("ours.bqrs", every_kind().to_bytes());
+    // The stand-in takes this first byte for a later version of the format.
+    sandbox.write("newer.bqrs", [&[7], &every_kind().to_bytes()[..]].concat());
+    let view = |file| {
+        sandbox
+            .run(&[
+                "view",
+                file,
+                "--format=json",
+                "--entities=all",
+                "--codeql",
+                cli.argument(),
+            ])
+            .success()
+    };
+    assert_eq!(view("newer.bqrs"), view("ours.bqrs"));
+    let mut terminal = crate::tui::open(
+        &sandbox,
+        &["view", "newer.bqrs", "--codeql", cli.argument()],
+    );
+    terminal
+        .wait_for("2 rows")
+        .wait_for("-12345678901234567890");
+    terminal.quit();
 }
 
 #[test]

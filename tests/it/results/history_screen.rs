@@ -93,7 +93,7 @@ fn quick_evals_fold_under_their_session_follow_edits_and_clear() {
         .wait_for("└ ✓ small");
     terminal
         .press("3 h")
-        .wait_for("Q.ql +1")
+        .wait_for("Q.ql [+1]")
         .wait_gone("✓ small")
         .press("x");
     terminal.quit();
@@ -111,7 +111,7 @@ fn quick_evals_fold_under_their_session_follow_edits_and_clear() {
         .press("3 G a")
         .wait_for("small · 4 rows +1 -0");
     terminal.wait_until("both quick evaluations", |screen| {
-        screen.contents().matches("✓ small").count() == 1 && screen.contents().contains("Q.ql +1")
+        screen.contents().matches("✓ small").count() == 1 && screen.contents().contains("Q.ql [+1]")
     });
     terminal
         .press("D")

@@ -92,6 +92,17 @@ fn a_count_leads_back_to_its_rows_and_they_are_what_is_exported() {
 }
 
 #[test]
+fn keys_typed_ahead_act_in_turn_and_a_header_sorts_on_a_click() {
+    let sandbox = numbers(9);
+    let mut terminal = open(&sandbox, &["view", "n.bqrs"]);
+    terminal.send("]/plain\rl[u");
+    first_row_is(&terminal, "8 plain");
+    terminal.click(terminal.find("n ↓"));
+    first_row_is(&terminal, "1 plain");
+    terminal.quit();
+}
+
+#[test]
 fn wide_tables_scroll_and_text_stays_text() {
     let sandbox = Sandbox::new("");
     let long = format!("\x1b]0;title\x07{} the end", "wide 漢字 ".repeat(40));
