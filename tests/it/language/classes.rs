@@ -246,3 +246,17 @@ fn a_call_does_not_depend_on_overrides_that_its_receiver_rules_out() {
         "1; 2",
     );
 }
+
+#[test]
+fn an_abstract_class_overlaps_only_what_its_subclasses_do() {
+    selects(
+        r#"newtype T = Plain() or Odd()
+           class Node extends T { string toString() { result = "node" } int size() { result = 1 } }
+           class PlainNode extends Node, Plain { }
+           abstract class Marked extends Node { }
+           class OddNode extends Marked, Odd { }
+           class Big extends Node instanceof Marked { Big() { any(PlainNode p).size() = 1 } override int size() { result = 2 } }
+           from Node n select n.size()"#,
+        "1; 2",
+    );
+}

@@ -220,3 +220,14 @@ fn to_url_is_built_in() {
         "file:///a:1:2:3:4",
     );
 }
+
+#[test]
+fn a_separator_may_come_from_the_range() {
+    let joined = |range| {
+        format!(
+            r#"select "<" + concat(int n, string sep | {range} and sep = "/" | n.toString(), sep) + ">""#
+        )
+    };
+    selects(&joined("n in [1 .. 3]"), "<1/2/3>");
+    selects(&joined("n in [3 .. 1]"), "<>");
+}

@@ -61,14 +61,6 @@ impl<'a> Checker<'_, 'a> {
             );
         }
         if let Some(separator) = &separator {
-            if separator
-                .free_variables()
-                .iter()
-                .any(|it| variables.contains(it))
-            {
-                let message = "the embedded engine does not have separators that depend on the variables of the concat; declare it outside";
-                self.report(separator.span, message);
-            }
             self.expect_primitive(
                 separator,
                 span,

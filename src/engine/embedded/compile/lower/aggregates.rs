@@ -2,7 +2,7 @@
 
 use super::formulas::Conjunction;
 use super::*;
-use crate::engine::embedded::compile::typed::{Aggregate, Kind, Labelled, Node};
+use crate::engine::embedded::compile::typed::{Aggregate, Kind, Node};
 use crate::engine::embedded::runtime::ir::{Constant, Fold, Primitive};
 use crate::ql::ast::AggregateKind::*;
 
@@ -15,7 +15,10 @@ impl RuleBuilder<'_, '_, '_> {
         out: &mut Conjunction,
     ) {
         let fold = match aggregate.kind {
-            Any => return self.any(aggregate, result, out),
+            Any => {
+                let value = aggregate.value.as_ref().map(|value| (&value.node, result));
+                return out.parts.push(self.for_some_tuple(aggregate, value));
+            }
             Count | StrictCount => Fold::Count,
             Sum | StrictSum => Fold::Sum(
                 self.lowerer.model[node.value_type()]
@@ -29,12 +32,11 @@ impl RuleBuilder<'_, '_, '_> {
             Rank => Fold::Rank,
             Unique => Fold::Unique,
         };
-        let no_separator =
-            || (fold == Fold::Concat).then(|| Term::Constant(Constant::String("".into())));
+        let no_separator = || (fold == Fold::Concat).then(empty_string);
         let parameter = aggregate
             .parameter
             .as_ref()
-            .map(|it| self.value(it, out))
+            .map(|it| self.parameter(it, aggregate, out))
             .or_else(no_separator);
 
         // The variables that hold the value and the sort keys, and what gives them their values.
@@ -87,6 +89,26 @@ impl RuleBuilder<'_, '_, '_> {
         out.parts.push(Formula::Aggregate(Box::new(aggregate)));
     }
 
+    /// A separator may mention the variables of its aggregate. Each value that it takes for some
+    /// tuple then joins them all.
+    fn parameter(&mut self, node: &Node, aggregate: &Aggregate, out: &mut Conjunction) -> Term {
+        if !node
+            .free_variables()
+            .iter()
+            .any(|it| aggregate.variables.contains(it))
+        {
+            return self.value(node, out);
+        }
+        let separator = self.fresh(out);
+        let mut cases = vec![self.for_some_tuple(aggregate, Some((node, separator.clone())))];
+        if aggregate.kind == Concat {
+            let is_empty = not(self.for_some_tuple(aggregate, None));
+            cases.push(and([is_empty, equal(separator.clone(), empty_string())]));
+        }
+        out.parts.push(or(cases));
+        separator
+    }
+
     /// A term for `node` that is part of each tuple of `aggregate`.
     fn held(
         &mut self,
@@ -108,18 +130,25 @@ impl RuleBuilder<'_, '_, '_> {
         Term::Var(holder)
     }
 
-    fn any(&mut self, aggregate: &Aggregate, result: Term, out: &mut Conjunction) {
+    /// Holds if the range has a tuple, and for it the term is a value of the node.
+    fn for_some_tuple(&mut self, aggregate: &Aggregate, value: Option<(&Node, Term)>) -> Formula {
         let mut inner = Conjunction::default();
         inner.parts.push(self.formula(&aggregate.range));
-        if let Some(Labelled { node, .. }) = &aggregate.value {
-            self.value_into(node, result, node.value_type(), &mut inner);
+        if let Some((node, term)) = value {
+            self.value_into(node, term, node.value_type(), &mut inner);
         }
         let formula = self.within_types(inner.close(), aggregate.variables.iter().copied());
-        let variables = aggregate
-            .variables
-            .iter()
-            .map(|&it| self.variable(it))
-            .collect();
-        out.parts.push(exists(variables, formula));
+        exists(
+            aggregate
+                .variables
+                .iter()
+                .map(|&it| self.variable(it))
+                .collect(),
+            formula,
+        )
     }
+}
+
+fn empty_string() -> Term {
+    Term::Constant(Constant::String("".into()))
 }

@@ -244,7 +244,7 @@ impl<'a> Model<'a> {
         others
             .into_iter()
             .any(|other| match (self[member].owner, self[other].owner) {
-                (Some(own), Some(other)) => self.may_overlap(own, other),
+                (Some(own), Some(other)) => self.may_overlap(other, own),
                 _ => true,
             })
     }

@@ -17,7 +17,6 @@ use std::rc::Rc;
 pub use declare::{declared_key, primitive_name};
 pub use instances::Argument;
 pub use lookup::{Key, Miss, Space};
-pub use members::{Inherited, Slot};
 pub use paths::{NO_SCHEMA, Unresolved};
 use rustc_hash::FxHashMap;
 pub use types::{Base, Relation, Type, TypeKind, Universe};

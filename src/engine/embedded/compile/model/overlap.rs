@@ -7,22 +7,34 @@ use super::*;
 type Origins = Option<Rc<[TypeId]>>;
 
 #[derive(Default)]
-pub(super) struct Overlaps(Map<TypeId, Origins>);
+pub(super) struct Overlaps(Map<(TypeId, Extent), Origins>);
+
+/// The two differ only for an abstract class.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Extent {
+    /// What its supertypes allow, as for `this` in its characteristic predicate.
+    Domain,
+    Values,
+}
 
 impl Model<'_> {
-    pub fn may_overlap(&mut self, first: TypeId, second: TypeId) -> bool {
-        match (self.origins(first), self.origins(second)) {
+    /// Whether an expression of the type `receiver` may have a value that is in `class`.
+    pub fn may_overlap(&mut self, class: TypeId, receiver: TypeId) -> bool {
+        match (
+            self.origins(class, Extent::Values),
+            self.origins(receiver, Extent::Domain),
+        ) {
             (Some(first), Some(second)) => first.iter().any(|it| second.binary_search(it).is_ok()),
             _ => true,
         }
     }
 
-    fn origins(&mut self, ty: TypeId) -> Origins {
-        if let Some(known) = self.overlaps.0.get(&ty) {
+    fn origins(&mut self, ty: TypeId, extent: Extent) -> Origins {
+        if let Some(known) = self.overlaps.0.get(&(ty, extent)) {
             return known.clone();
         }
-        // A faulty schema may have a union that lists itself.
-        self.overlaps.0.insert(ty, None);
+        // A type that is reached again through itself could hold anything.
+        self.overlaps.0.insert((ty, extent), None);
         let origins = match self[ty].kind {
             TypeKind::Branch(..) => Some(Rc::from([ty])),
             TypeKind::Newtype(_) | TypeKind::Union(_) => {
@@ -41,28 +53,39 @@ impl Model<'_> {
                     own,
                 )
             }
+            TypeKind::Class(_) if extent == Extent::Values && self[ty].is("abstract") => {
+                self.origins_of_any(self[ty].subclasses.clone(), None)
+            }
             TypeKind::Class(_) => {
-                let bases = self[ty].bases.clone().into_iter();
-                bases
-                    .filter_map(|base| self.origins(base.ty))
-                    .reduce(|first, second| {
-                        first
-                            .iter()
-                            .copied()
-                            .filter(|it| second.binary_search(it).is_ok())
-                            .collect()
-                    })
+                let bases = self[ty].bases.clone().into_iter().filter_map(|base| {
+                    let is_extended = base.relation == Relation::Extends;
+                    self.origins(
+                        base.ty,
+                        if is_extended {
+                            Extent::Domain
+                        } else {
+                            Extent::Values
+                        },
+                    )
+                });
+                bases.reduce(|first, second| {
+                    first
+                        .iter()
+                        .copied()
+                        .filter(|it| second.binary_search(it).is_ok())
+                        .collect()
+                })
             }
             _ => None,
         };
-        self.overlaps.0.insert(ty, origins.clone());
+        self.overlaps.0.insert((ty, extent), origins.clone());
         origins
     }
 
     fn origins_of_any(&mut self, parts: Vec<TypeId>, own: Option<TypeId>) -> Origins {
         let mut all = Vec::from_iter(own);
         for part in parts {
-            all.extend_from_slice(&self.origins(part)?);
+            all.extend_from_slice(&self.origins(part, Extent::Values)?);
         }
         all.sort_unstable();
         all.dedup();
