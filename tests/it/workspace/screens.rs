@@ -22,7 +22,7 @@ fn a_zip_is_added_selected_and_remembered() {
         .command("add-database")
         .send("to\t\r")
         .wait_for("toy (embedded)");
-    terminal.press("f5").wait_for("1 row");
+    terminal.press("f5").wait_for("Q.ql · 1 row");
     terminal
         .press("M")
         .wait_for("t · facts · 1 kB · new")
@@ -31,7 +31,7 @@ fn a_zip_is_added_selected_and_remembered() {
     sandbox.write("../home/data/databases/toy/trap/t.trap", "t(1) t(2)");
     terminal
         .press("f5")
-        .wait_for("2 rows")
+        .wait_for("Q.ql · 2 rows")
         .wait_for("toy has been rebuilt");
     terminal.quit();
     assert_eq!(
@@ -93,7 +93,7 @@ fn a_new_query_gets_a_pack_and_a_configuration_that_keeps_the_comments() {
         manifest.contains("local/my-audit") && manifest.contains("demo/shop-queries"),
         "{manifest}"
     );
-    terminal.press("f5").wait_for("3 rows");
+    terminal.press("f5").wait_for("First.ql · 3 rows");
     terminal
         .command("save-configuration")
         .wait_for("First on shop")
@@ -186,7 +186,10 @@ fn a_missing_dependency_brings_an_offer_to_install() {
         &sandbox,
         &["p/Q.ql", "--engine=codeql", "--codeql", cli.argument()],
     );
-    terminal.press("f5").wait_for("needs my/lib").press("y");
+    terminal
+        .press("f5")
+        .wait_for("needs my/lib. Download")
+        .press("y");
     cli.wait_for("pack install", 1);
 }
 
