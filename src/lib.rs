@@ -1,7 +1,6 @@
 //! A terminal debugger for CodeQL queries.
 //!
 //! The supported interface is the `codeql-tui` program, and [`main`] is the only stable Rust item.
-#![allow(dead_code, unused_imports)]
 
 mod cli;
 mod dap;

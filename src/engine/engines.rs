@@ -13,8 +13,9 @@ pub struct Engines {
 }
 
 impl Engines {
+    #[cfg(feature = "internals")]
     pub fn new(options: EngineOptions) -> Arc<Engines> {
-        Engines::with_embedded(options, EmbeddedEngine::new())
+        Engines::with_embedded(options, EmbeddedEngine::default())
     }
 
     pub fn with_embedded(options: EngineOptions, embedded: EmbeddedEngine) -> Arc<Engines> {

@@ -301,7 +301,6 @@ pub enum ExprKind {
     Aggregate(Box<Aggregate>),
     /// `pragma[only_bind_into](value)`
     Pragma {
-        name: Name,
         value: Box<Expr>,
     },
 

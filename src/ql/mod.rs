@@ -8,7 +8,7 @@ mod parser;
 mod selection;
 
 pub use declaration::{Declaration, Node, Symbol, declaration_at, declarations, outline};
-pub use highlight::{Highlight, OpenComment, comment_open_after, highlight, highlight_line};
+pub use highlight::{Highlight, comment_open_after, highlight, highlight_line};
 pub use lexer::{Token, TokenKind, is_primitive, quoted, tokens};
 pub use parser::{Parse, SyntaxError, parse, parse_expr};
 pub use selection::{NothingToEvaluate, grow, snap};

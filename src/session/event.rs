@@ -19,7 +19,6 @@ pub enum Event {
     },
     SessionStarted {
         setup: Box<Setup>,
-        engine: EngineKind,
     },
     EvaluationStarted(Box<Evaluation>),
     EvaluationFinished {
@@ -35,7 +34,7 @@ pub enum Event {
     Counted(Vec<Frame>),
     /// `evaluations` and `refused` count the probes that the engine ran and rejected.
     InspectionFinished {
-        id: String,
+        title: String,
         elapsed: Duration,
         evaluations: u32,
         refused: u32,

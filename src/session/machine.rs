@@ -208,7 +208,6 @@ impl Machine {
         };
         let started = Event::SessionStarted {
             setup: Box::new(setup.clone()),
-            engine: setup.engine_kind(),
         };
         self.session = Some(Session {
             setup: setup.clone(),

@@ -8,7 +8,7 @@ use tokio::sync::oneshot;
 use super::evaluation::{evaluate, stop_after};
 use super::machine::{Action, Report, Task};
 use super::stepping::Stepper;
-use super::{Event, Inspection, Setup, Stop};
+use super::{Event, Inspection, Setup};
 use crate::engine::{Activity, CancellationToken, Engines, Observer};
 use crate::history::{History, HistoryError, NewRun, Recording, RunKind};
 use crate::text::FileRange;

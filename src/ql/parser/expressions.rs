@@ -386,12 +386,14 @@ impl Parser<'_> {
 
     fn pragma(&mut self) -> ExprKind {
         self.next += 2;
-        let name = self.any_name("the name of a pragma");
+        if !self.eat("only_bind_into") && !self.eat("only_bind_out") {
+            self.expected("`only_bind_into` or `only_bind_out`");
+        }
         self.close("]");
         self.expect("(");
         let value = Box::new(self.arithmetic(false));
         self.close(")");
-        ExprKind::Pragma { name, value }
+        ExprKind::Pragma { value }
     }
 
     fn quantified(&mut self) -> ExprKind {

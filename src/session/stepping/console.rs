@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::follow::sample;
-use super::model::{Body, HostKind, Names, Piece, Set, Source, Variable, variables_of};
+use super::model::{Body, Names, Piece, Set, Source, Variable, variables_of};
 use super::probe::{Answer, Halt, Prober, Want};
 use super::stack::{Spot, file_level, root_level, stack_at};
 use crate::engine::{Engines, Overlay, Program};

@@ -35,7 +35,6 @@ use super::worker::Services;
 use super::*;
 use crate::engine::{CancellationToken, EngineKind, Observer};
 use crate::history::{Recording, RunKind};
-use crate::text::counted;
 
 /// The stepping of one session.
 pub(super) struct Stepper {
@@ -285,13 +284,9 @@ impl Stepper {
             );
         }
         let (evaluations, refused) = (after.0 - before.0, after.1 - before.1);
-        if evaluations + refused > 0 && reason != StopReason::Answered {
-            let probes = counted((evaluations + refused).into(), "probe");
-            self.services
-                .emit(Event::Log(format!("{title}: {probes}\n")));
-        }
+
         self.services.emit(Event::InspectionFinished {
-            id,
+            title: title.into(),
             elapsed,
             evaluations,
             refused,

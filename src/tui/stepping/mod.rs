@@ -11,9 +11,9 @@ pub use panel::{draw_panel, panel_height, panel_mouse};
 
 use super::overlay::{Item, Picker};
 use super::source::Edit;
-use super::{App, Area, Hook, Pane};
+use super::{App, Area, Hook, Pane, Role};
 use crate::session::*;
-use crate::text::FileRange;
+use crate::text::{FileRange, counted};
 
 pub const AREA: Area = Area {
     title: "Stepping",
@@ -72,6 +72,22 @@ fn on_event(app: &mut App, event: &Event) {
                 .as_ref()
                 .map(|selection| selection.place.clone());
             (state.answer, state.shows_dropped) = (None, false);
+        }
+        // On CodeQL each probe is a compile, so this says where the time went.
+        Event::InspectionFinished {
+            title,
+            evaluations,
+            refused,
+            ..
+        } if evaluations + refused > 1 => {
+            let probes = counted((evaluations + refused).into(), "probe");
+            let refused = if *refused > 0 {
+                format!(", {refused} refused")
+            } else {
+                String::new()
+            };
+            app.console
+                .say(Role::Muted, &format!("{title}: {probes}{refused}"));
         }
         Event::Counted(frames) => show_frames(app, frames),
         Event::Stopped(stop) => on_stop(app, stop),

@@ -26,7 +26,7 @@ pub fn on_each_engine(fixture: &str, test: impl Fn(&mut Controller)) {
     {
         eprintln!(
             "on {}",
-            cli.as_ref().map_or("the embedded engine", |cli| &cli.name)
+            cli.as_ref().map_or("the embedded engine", |cli| cli.name)
         );
         test(&mut Controller::new(fixture, cli));
     }
@@ -196,11 +196,13 @@ impl Controller {
     }
 
     pub fn outcomes(&self) -> Vec<&Outcome> {
-        let outcome = |event| match event {
-            &Event::EvaluationFinished { ref outcome, .. } => Some(&**outcome),
-            _ => None,
-        };
-        self.seen.iter().filter_map(outcome).collect()
+        self.seen
+            .iter()
+            .filter_map(|event| match event {
+                Event::EvaluationFinished { outcome, .. } => Some(&**outcome),
+                _ => None,
+            })
+            .collect()
     }
 
     #[track_caller]

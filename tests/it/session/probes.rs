@@ -17,7 +17,7 @@ fn every_probe_parses_and_compiles() {
     let stride =
         std::env::var("CODEQL_TUI_PROBE_STRIDE").map_or(3, |stride| stride.parse().unwrap());
     let (engine, program) = (
-        EmbeddedEngine::new(),
+        EmbeddedEngine::default(),
         Program {
             query,
             ..Program::default()

@@ -30,7 +30,7 @@ pub struct CallDoor {
     /// The rows that reach the call, as its context.
     pub caller: Rc<Body>,
     pub call: Call,
-    pub text: String,
+
     /// What the call's result is equated with.
     pub result: Option<Rc<Piece>>,
 }
@@ -188,7 +188,7 @@ impl Operands<'_> {
                     ExprKind::Call(call) => self.doors.push(Door::Call(CallDoor {
                         caller: self.caller.clone(),
                         call: call.clone(),
-                        text: source.quote(expr.span),
+
                         result: equated_with.map(piece),
                     })),
                     ExprKind::InstanceOf { value, ty } | ExprKind::Cast { value, ty } => {

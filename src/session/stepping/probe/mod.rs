@@ -9,7 +9,7 @@ mod prober;
 mod questions;
 mod restrict;
 
-pub use compose::{Composer, INDEX_COLUMN};
-pub use draft::Probe;
+#[cfg(feature = "internals")]
+pub use compose::Composer;
 pub use prober::{Halt, Ledger, Prober, Table as Answer, Want};
-pub use questions::{VALUE_COLUMN, column_of};
+pub use questions::column_of;
