@@ -6,8 +6,10 @@ use std::fmt::Write;
 use ratatui::text::Line;
 
 use super::{Command, Keymap, Scope, all};
+use crate::text::cell_width;
 use crate::tui::areas::AREAS;
 use crate::tui::overlay::{Item, Picker, TextView};
+use crate::tui::screen::wrap_text;
 use crate::tui::{App, Pane, Role};
 
 pub fn open_palette(app: &mut App) {
@@ -77,13 +79,7 @@ pub fn open_help(app: &mut App) {
     for area in areas {
         let bound = |command: &&Command| !app.keymap.keys(command.name).is_empty();
         let rows: Vec<_> = (area.commands.iter().filter(bound))
-            .map(|command| {
-                let keys = format!("  {:20} ", app.keymap.describe(command));
-                Line::from(vec![
-                    app.theme.span(Role::Key, keys),
-                    command.summary.into(),
-                ])
-            })
+            .flat_map(|command| help_rows(app, command))
             .collect();
         if !rows.is_empty() {
             lines.push(app.theme.span(Role::Header, area.title).into());
@@ -97,6 +93,26 @@ pub fn open_help(app: &mut App) {
     );
     lines.push(app.theme.span(Role::Muted, more).into());
     app.open_overlay(TextView::new("Help", lines));
+}
+
+/// A command's keys, and its summary wrapped within its own column.
+fn help_rows(app: &App, command: &Command) -> Vec<Line<'static>> {
+    let mut keys = format!("  {:20} ", app.keymap.describe(command));
+    let indent = cell_width(&keys);
+    let mut rows = wrap_text(
+        command.summary,
+        usize::from(app.screen.width)
+            .saturating_sub(indent + 5)
+            .max(10),
+    );
+    for row in &mut rows {
+        row.spans.insert(
+            0,
+            app.theme
+                .span(Role::Key, std::mem::replace(&mut keys, " ".repeat(indent))),
+        );
+    }
+    rows
 }
 
 /// The tables of `docs/keys.md`.

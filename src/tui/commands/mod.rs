@@ -101,6 +101,13 @@ impl Command {
         Command::of(name, summary, Action::Run(run))
     }
 
+    /// A command of the source pane that needs an open file.
+    pub const fn in_file(name: &'static str, summary: &'static str, run: fn(&mut App)) -> Command {
+        Command::new(name, summary, run)
+            .scope(Scope::Source)
+            .when(|app| app.sources.active().is_some())
+    }
+
     const fn motion(name: &'static str, summary: &'static str, motion: Motion) -> Command {
         Command::of(name, summary, Action::Move(motion)).unlisted()
     }

@@ -10,7 +10,7 @@ pub use search::Search;
 
 use super::overlay::{Item, Picker, Prompt};
 use super::source::is_ql;
-use super::{App, Area, Command, Scope};
+use super::{App, Area, Command};
 use crate::ql;
 use crate::text::{FileRange, LineIndex, Position, Range};
 use crate::workspace::resolve_path;
@@ -20,12 +20,6 @@ pub const AREA: Area = Area {
     commands: COMMANDS,
     on: |_, _| {},
 };
-
-const fn in_file(name: &'static str, summary: &'static str, run: fn(&mut App)) -> Command {
-    Command::new(name, summary, run)
-        .scope(Scope::Source)
-        .when(|app| app.sources.active().is_some())
-}
 
 const COMMANDS: &[Command] = &[
     Command::new(
@@ -47,23 +41,23 @@ const COMMANDS: &[Command] = &[
     )
     .keys(&["ctrl-t"])
     .when(App::is_workbench),
-    in_file("go-to-line", "Go to a line", ask_line).keys(&["ctrl-g"]),
-    in_file("search", "Search in this file", search::ask).keys(&["/"]),
-    in_file(
+    Command::in_file("go-to-line", "Go to a line", ask_line).keys(&["ctrl-g"]),
+    Command::in_file("search", "Search in this file", search::ask).keys(&["/"]),
+    Command::in_file(
         "search-word",
         "Search for the name under the cursor",
         search::for_word,
     )
     .keys(&["*"]),
-    in_file("next-match", "Go to the next match", |app| {
+    Command::in_file("next-match", "Go to the next match", |app| {
         search::step(app, true)
     })
     .keys(&[";", "f3"]),
-    in_file("previous-match", "Go to the previous match", |app| {
+    Command::in_file("previous-match", "Go to the previous match", |app| {
         search::step(app, false)
     })
     .keys(&[",", "shift-f3"]),
-    in_file(
+    Command::in_file(
         "replace",
         "Replace every match of the search in this file",
         search::ask_replacement,

@@ -3,7 +3,7 @@
 use super::{Buffer, Mode, Split, go, places, problems};
 use crate::ql;
 use crate::text::Span;
-use crate::tui::{App, Area, Command, Hook, Motion, Pane, Scope};
+use crate::tui::{App, Area, Command, Hook, Motion, Pane};
 
 pub const AREA: Area = Area {
     title: "Source",
@@ -11,35 +11,29 @@ pub const AREA: Area = Area {
     on,
 };
 
-const fn in_file(name: &'static str, summary: &'static str, run: fn(&mut App)) -> Command {
-    Command::new(name, summary, run)
-        .scope(Scope::Source)
-        .when(|app| app.sources.active().is_some())
-}
-
 const fn on_key(name: &'static str, summary: &'static str, run: fn(&mut App)) -> Command {
-    in_file(name, summary, run).unlisted()
+    Command::in_file(name, summary, run).unlisted()
 }
 
 const NO_PROBLEMS: &str = "There are no errors or warnings";
 
 const COMMANDS: &[Command] = &[
-    in_file("select", "Start or stop selecting", toggle_selecting)
+    Command::in_file("select", "Start or stop selecting", toggle_selecting)
         .keys(&["v"])
         .hint(45, "select"),
-    in_file("select-line", "Select the line, or one more", select_line).keys(&["V"]),
-    in_file("select-all", "Select everything", |app| {
+    Command::in_file("select-line", "Select the line, or one more", select_line).keys(&["V"]),
+    Command::in_file("select-all", "Select everything", |app| {
         with(app, |it| it.select(Span::new(0, it.text().len())))
     })
     .keys(&["ctrl-a"]),
-    in_file(
+    Command::in_file(
         "grow-selection",
         "Grow the selection to the syntax around it",
         grow,
     )
     .keys(&["+", "="])
     .hint(30, "grow"),
-    in_file("shrink-selection", "Shrink the selection back", shrink).keys(&["-"]),
+    Command::in_file("shrink-selection", "Shrink the selection back", shrink).keys(&["-"]),
     on_key("deselect", "Drop the selection and marks", deselect).keys(&["esc"]),
     on_key("select-left", "Select leftwards", |app| {
         go(app, Motion::Left, true)
@@ -83,21 +77,22 @@ const COMMANDS: &[Command] = &[
         by_word(app, Buffer::next_word)
     })
     .keys(&["L", "ctrl-right", "alt-f"]),
-    in_file("go-back", "Go back to before the last jump", go_back).keys(&["ctrl-o", "backspace"]),
-    in_file("next-tab", "Go to the next tab", |app| cycle_tabs(app, 1))
+    Command::in_file("go-back", "Go back to before the last jump", go_back)
+        .keys(&["ctrl-o", "backspace"]),
+    Command::in_file("next-tab", "Go to the next tab", |app| cycle_tabs(app, 1))
         .keys(&["]", "ctrl-pagedown"]),
-    in_file("previous-tab", "Go to the previous tab", |app| {
+    Command::in_file("previous-tab", "Go to the previous tab", |app| {
         cycle_tabs(app, -1)
     })
     .keys(&["[", "ctrl-pageup"]),
-    in_file("close-tab", "Close this tab", close_tab).keys(&["X"]),
-    in_file(
+    Command::in_file("close-tab", "Close this tab", close_tab).keys(&["X"]),
+    Command::in_file(
         "split",
         "Show two files side by side, or one again",
         toggle_split,
     )
     .keys(&["|"]),
-    in_file(
+    Command::in_file(
         "other-side",
         "Go to the other side of the split",
         other_side,

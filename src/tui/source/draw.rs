@@ -17,8 +17,6 @@ use crate::tui::{App, Pane, Role, stepping, welcome};
 pub struct Decoration {
     /// The gutter's two cells: a breakpoint, then the current step.
     pub marks: [Option<(char, Role)>; 2],
-    /// A style under the whole line.
-    pub line: Option<Role>,
     /// Styles over parts of the text. A range may reach beyond this line.
     pub ranges: Vec<(Range, Role)>,
     /// Drawn against the right edge: a count and its bar.
@@ -154,15 +152,11 @@ fn draw_text(app: &App, frame: &mut Frame, bordered: Rect, buffer: &Buffer, has_
         let is_marked = buffer
             .marked
             .is_some_and(|marked| marked.overlaps(Span::new(line.start, line.end + 1)));
-        let underlay = decoration
-            .line
-            .or((has_cursor && number == cursor_line).then_some(Role::CursorLine));
-        frame.buffer_mut().set_style(
-            whole,
-            underlay
-                .map(|role| app.theme.style(role))
-                .unwrap_or_default(),
-        );
+        if has_cursor && number == cursor_line {
+            frame
+                .buffer_mut()
+                .set_style(whole, app.theme.style(Role::CursorLine));
+        }
 
         let gutter = Gutter {
             number,

@@ -17,15 +17,8 @@ const fn typing(name: &'static str, summary: &'static str, run: fn(&mut App)) ->
         .unlisted()
 }
 
-/// Works in the viewer and in the editor.
-const fn either(name: &'static str, summary: &'static str, run: fn(&mut App)) -> Command {
-    Command::new(name, summary, run)
-        .scope(Scope::Source)
-        .when(|app| app.sources.active().is_some())
-}
-
 const COMMANDS: &[Command] = &[
-    either("edit", "Edit here", start_editing)
+    Command::in_file("edit", "Edit here", start_editing)
         .keys(&["i"])
         .hint(40, "edit"),
     typing("stop-editing", "Leave editing", stop_editing)
@@ -34,11 +27,11 @@ const COMMANDS: &[Command] = &[
     Command::new("save", "Save every changed file", save)
         .keys(&["ctrl-s"])
         .when(App::is_workbench),
-    either("undo", "Undo", |app| {
+    Command::in_file("undo", "Undo", |app| {
         step_history(app, Buffer::undo, "undo")
     })
     .keys(&["u"]),
-    either("redo", "Redo", |app| {
+    Command::in_file("redo", "Redo", |app| {
         step_history(app, Buffer::redo, "redo")
     })
     .keys(&["U", "ctrl-y", "ctrl-r"]),
@@ -47,23 +40,23 @@ const COMMANDS: &[Command] = &[
     })
     .keys(&["ctrl-z"])
     .hint(90, "undo"),
-    either(
+    Command::in_file(
         "toggle-comment",
         "Comment the selected lines out or in",
         |app| edit(app, toggle_comment),
     )
     .keys(&["%", "ctrl-/"]),
-    either("indent", "Indent the selected lines", |app| {
+    Command::in_file("indent", "Indent the selected lines", |app| {
         edit(app, indent)
     })
     .keys(&[">"]),
-    either("outdent", "Outdent the selected lines", |app| {
+    Command::in_file("outdent", "Outdent the selected lines", |app| {
         edit(app, outdent)
     })
     .keys(&["<"]),
-    either("copy", "Copy the selection or the line", copy).keys(&["y"]),
-    either("cut", "Cut the selection or the line", cut).keys(&["ctrl-x"]),
-    either("paste", "Paste what was last copied here", |app| {
+    Command::in_file("copy", "Copy the selection or the line", copy).keys(&["y"]),
+    Command::in_file("cut", "Cut the selection or the line", cut).keys(&["ctrl-x"]),
+    Command::in_file("paste", "Paste what was last copied here", |app| {
         paste(app, &app.copied.clone())
     })
     .keys(&["ctrl-v"]),

@@ -17,12 +17,12 @@ fn a_selection_in_a_library_is_evaluated_under_the_root_query_on_every_engine() 
             .press("enter /")
             .send("Interesting")
             .press("enter e");
-        terminal.wait_for("8 rows").wait_for("stopped");
+        terminal.wait_for("· 8 rows").wait_for("stopped");
         assert!(
-            !terminal.text().contains("3 rows"),
+            !terminal.text().contains("· 3 rows"),
             "the whole query ran first"
         );
-        terminal.press("c").wait_for("3 rows");
+        terminal.press("c").wait_for("· 3 rows");
     };
     check(open(&Sandbox::new(PRIMES), &[]));
     for cli in CodeQl::each() {
@@ -36,8 +36,7 @@ fn a_ragged_selection_snaps_and_what_was_taken_is_marked() {
     let terminal = open(&sandbox, &["Primes.ql:8:9"]);
     terminal
         .press("v l l e")
-        .wait_for("▸ n > 4 in Primes.ql")
-        .wait_for("6 rows")
+        .wait_for("2 n > 4 · 6 rows")
         .press("v");
     let (column, row) = terminal.find("where n > 4");
     terminal.wait_until("`n > 4` underlined", |screen| {
@@ -54,11 +53,10 @@ fn the_mouse_and_syntax_both_select() {
     terminal
         .drag((column, row), (column + 6, row))
         .press("e")
-        .wait_for("▸ n < 12 in")
-        .wait_for("5 rows");
+        .wait_for("2 n < 12 · 5 rows");
     terminal
         .press("+ #")
-        .wait_for("▸ n > 4 and n < 12 in")
+        .wait_for("2 n > 4 and n < 12 ·")
         .wait_for("Total tuples");
 }
 
@@ -69,12 +67,12 @@ fn a_selection_in_another_query_makes_that_the_root() {
     let terminal = open(&sandbox, &["Other.ql:1:20"]);
     terminal
         .press("c")
-        .wait_for("3 rows")
+        .wait_for("· 3 rows")
         .wait_for("stopped")
         .press("e");
     terminal
         .wait_for("a query of its own")
-        .wait_for("9 rows")
+        .wait_for("· 9 rows")
         .wait_for("Primes ▸ Other.ql");
 }
 
@@ -121,7 +119,7 @@ fn edits_are_saved_first_and_errors_are_marked_and_listed() {
     assert!(sandbox.read("Primes.ql").ends_with("select nope\n"));
     terminal
         .press("u c")
-        .wait_for("3 rows")
+        .wait_for("· 3 rows")
         .wait_gone("✗ Primes.ql:9:8:");
 }
 
@@ -141,7 +139,7 @@ fn a_running_evaluation_shows_time_leaves_input_free_and_can_be_cancelled() {
         .wait_for("An evaluation is running");
     terminal.press("n ctrl-c").wait_for("stopped · cancelled");
     cli.set_fault(None);
-    terminal.press("c").wait_for("3 rows");
+    terminal.press("c").wait_for("· 3 rows");
 }
 
 #[test]
@@ -154,7 +152,7 @@ fn stop_ends_a_running_session_and_another_can_start_at_once() {
     terminal.press("x c");
     cli.wait_for("evaluation/runQuery", 2);
     cli.set_fault(None);
-    terminal.wait_for("3 rows").wait_for("c continue");
+    terminal.wait_for("· 3 rows").wait_for("c continue");
     assert!(
         !terminal.text().contains("Cancelled after"),
         "{}",
@@ -169,7 +167,7 @@ fn a_flood_of_log_is_bounded() {
     let terminal = on_codeql(&sandbox, &cli);
     terminal
         .press("c")
-        .wait_for("3 rows")
+        .wait_for("· 3 rows")
         .press("4 ctrl-home")
         .wait_for("earlier lines are in the");
 }
@@ -204,5 +202,5 @@ fn a_faulty_launch_file_is_named_and_the_open_query_still_runs() {
     open(&sandbox, &["Primes.ql"])
         .wait_for("launch.json")
         .press("c")
-        .wait_for("3 rows");
+        .wait_for("· 3 rows");
 }

@@ -86,7 +86,7 @@ fn edits_survive_a_kill_and_are_not_taken_from_a_running_instance() {
     let mut first = with_an_edit(&sandbox);
     wait_for_the_copy(&sandbox);
     let mut second = open(&sandbox, &[]);
-    second.press("c").wait_for("3 rows").wait_for("stopped");
+    second.press("c").wait_for("· 3 rows").wait_for("stopped");
     assert!(!second.text().contains(OFFER));
     second.quit();
 
@@ -112,7 +112,7 @@ fn edits_that_were_discarded_are_not_offered() {
     assert!(
         !terminal
             .press("c")
-            .wait_for("3 rows")
+            .wait_for("· 3 rows")
             .text()
             .contains(OFFER)
     );
@@ -161,7 +161,7 @@ fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
         .press("enter")
         .wait_for("q quit")
         .press("c")
-        .wait_for("3 rows")
+        .wait_for("· 3 rows")
         .wait_for("stopped");
     terminal.quit();
     assert!(terminal.is_restored());

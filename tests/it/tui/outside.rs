@@ -98,7 +98,7 @@ fn watch_mode_evaluates_the_selection_again_where_it_now_is() {
     let terminal = open(&sandbox, &["Primes.ql:3:8"]);
     terminal
         .press("e")
-        .wait_for("8 rows")
+        .wait_for("· 8 rows")
         .command("watch-mode")
         .wait_for("watching");
     sandbox.write(
@@ -108,10 +108,10 @@ fn watch_mode_evaluates_the_selection_again_where_it_now_is() {
             sandbox.read("Primes.ql").replace("2, 3, ", "")
         ),
     );
-    terminal.wait_for("6 rows");
+    terminal.wait_for("· 6 rows");
     sandbox.write(
         "Numbers.qll",
         sandbox.read("Numbers.qll").replace("20", "12"),
     );
-    terminal.wait_for("3 rows");
+    terminal.wait_for("· 3 rows");
 }

@@ -27,7 +27,7 @@ fn the_smallest_screen_works_and_a_smaller_one_says_so() {
         .resize(60, 16)
         .wait_for("q quit")
         .press("c")
-        .wait_for("3 rows");
+        .wait_for("· 3 rows");
     assert!(!terminal.text().contains("Console"));
     terminal
         .press("3")
@@ -76,7 +76,7 @@ fn without_colour_a_selection_still_shows() {
     let (column, row) = terminal.find("import");
     terminal
         .press("c")
-        .wait_for("3 rows")
+        .wait_for("· 3 rows")
         .press("V")
         .wait_until("a selection", |screen| {
             screen.cell(row, column).unwrap().inverse()
@@ -90,7 +90,7 @@ fn without_colour_a_selection_still_shows() {
 fn a_locale_without_unicode_gets_only_ascii() {
     let sandbox = Sandbox::new(PRIMES);
     let terminal = open_with(&sandbox, &[("LC_ALL", "C")]);
-    terminal.press("c").wait_for("3 rows");
+    terminal.press("c").wait_for("- 3 rows");
     assert!(terminal.output().is_ascii());
     assert!(
         !terminal.text().replace("? help", "").contains('?'),
@@ -152,7 +152,7 @@ fn keys_can_be_rebound_and_the_hints_follow() {
     open(&sandbox, &[])
         .wait_for("v start")
         .press("v")
-        .wait_for("3 rows")
+        .wait_for("· 3 rows")
         .wait_for("v continue");
     for (line, complaint) in [
         ("strat = \"v\"", "there is no command `strat`"),
@@ -174,7 +174,7 @@ fn keys_that_terminals_mangle_still_work() {
         .press("i")
         .wait_for("EDIT")
         .send(escape_and_c_together)
-        .wait_for("3 rows");
+        .wait_for("· 3 rows");
     terminal
         .send(macos_shift_f5)
         .wait_for("The session has ended");
