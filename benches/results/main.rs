@@ -3,7 +3,6 @@
 //! `BENCH_ROWS` sets another size than 1,000,000 rows, and scales the log with it.
 
 mod inputs;
-#[allow(dead_code)]
 #[path = "../../tests/it/tui/terminal.rs"]
 mod terminal;
 

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::JoinHandle;
 
-pub use record::{Ending, Notes, RunKind, Selected, Start, Status};
+pub use record::{RunKind, Status};
 pub use recording::{NewRun, Recording};
 pub use run::Run;
 use tempfile::TempDir;

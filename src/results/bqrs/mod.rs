@@ -14,7 +14,7 @@ use std::path::PathBuf;
 
 pub use file::Bqrs;
 pub use from_json::convert_json;
-pub use set::{ResultSet, RowReader};
+pub use set::ResultSet;
 pub use writer::BqrsWriter;
 
 const FILE_VERSION: u64 = 2;

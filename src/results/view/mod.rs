@@ -7,7 +7,7 @@ mod sort;
 
 use std::sync::Arc;
 
-pub use compare::{Comparison, Misfit, fitting_sets};
+pub use compare::{Comparison, fitting_sets};
 pub use filter::Filter;
 
 use super::{BqrsError, Cancelled, Cell, Progress, ResultSet};
