@@ -34,6 +34,7 @@ use std::sync::Arc;
 
 use app::App;
 use areas::{Area, Hook};
+#[cfg(feature = "internals")]
 pub use commands::key_reference;
 use commands::{Command, Key, Motion, Scope};
 pub use results::Opening as ResultsOpening;

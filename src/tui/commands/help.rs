@@ -1,11 +1,10 @@
-//! The command table shown three ways: the palette, the help screen and the manual's page.
+//! The command table on the screen: the palette and the help.
 
 use std::cmp::Reverse;
-use std::fmt::Write;
 
 use ratatui::text::Line;
 
-use super::{Command, Keymap, Scope, all};
+use super::{Command, Scope, all};
 use crate::text::cell_width;
 use crate::tui::areas::AREAS;
 use crate::tui::overlay::{Item, Picker, TextView};
@@ -113,37 +112,4 @@ fn help_rows(app: &App, command: &Command) -> Vec<Line<'static>> {
         );
     }
     rows
-}
-
-/// The tables of `docs/keys.md`.
-pub fn key_reference() -> String {
-    let keymap = Keymap::default();
-    let mut page = String::new();
-    for area in AREAS.iter().filter(|area| !area.commands.is_empty()) {
-        let _ = write!(
-            page,
-            "\n## {}\n\n| Keys | Where | Command | Does |\n|---|---|---|---|\n",
-            area.title
-        );
-        for command in area.commands {
-            let code = |key: &super::Key| match key.to_string().as_str() {
-                "`" => "`` ` ``".into(),
-                key => format!("`{}`", key.replace('|', "\\|")),
-            };
-            let keys: Vec<_> = keymap.keys(command.name).iter().map(code).collect();
-            let place = match command.scope {
-                Scope::Global => "any pane".into(),
-                Scope::Overlay(name) => name.to_lowercase(),
-                scope => format!("{scope:?}").to_lowercase(),
-            };
-            let _ = writeln!(
-                page,
-                "| {} | {place} | `{}` | {} |",
-                keys.join(" "),
-                command.name,
-                command.summary
-            );
-        }
-    }
-    page
 }

@@ -5,11 +5,14 @@ mod general;
 mod help;
 mod key;
 mod keymap;
+#[cfg(feature = "internals")]
+mod reference;
 
 pub use general::AREA;
-pub use help::key_reference;
 pub use key::Key;
 pub use keymap::Keymap;
+#[cfg(feature = "internals")]
+pub use reference::key_reference;
 
 use super::App;
 use super::areas::AREAS;

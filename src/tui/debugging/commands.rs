@@ -49,7 +49,7 @@ pub const COMMANDS: &[Command] = &[
         |app| debug_selection(app, false),
     )
     .keys(&["e", "enter"])
-    .when(has_ql)
+    .when(App::has_ql)
     .otherwise(NO_QL)
     .hint(85, "evaluate"),
     Command::new(
@@ -58,7 +58,7 @@ pub const COMMANDS: &[Command] = &[
         |app| debug_selection(app, true),
     )
     .keys(&["#"])
-    .when(has_ql)
+    .when(App::has_ql)
     .otherwise(NO_QL),
     Command::new(
         "run-query",
@@ -74,14 +74,14 @@ pub const COMMANDS: &[Command] = &[
         |app| quick_evaluation(app, false),
     )
     .keys(&["Q"])
-    .when(has_ql)
+    .when(App::has_ql)
     .otherwise(NO_QL),
     Command::new(
         "quick-evaluation-count",
         "Quick evaluation, counting only",
         |app| quick_evaluation(app, true),
     )
-    .when(has_ql),
+    .when(App::has_ql),
     Command::new(
         "pick-configuration",
         "Choose the launch configuration",
@@ -94,10 +94,6 @@ pub const COMMANDS: &[Command] = &[
 
 fn is_idle(app: &App) -> bool {
     app.is_workbench() && !app.debugging.is_active()
-}
-
-fn has_ql(app: &App) -> bool {
-    app.is_workbench() && app.sources.active_ql().is_some()
 }
 
 fn start(app: &mut App, no_debug: bool) {
@@ -138,6 +134,11 @@ fn quick_evaluation(app: &mut App, count_only: bool) {
 }
 
 impl App {
+    /// Whether the open file is QL that can be evaluated.
+    pub fn has_ql(&self) -> bool {
+        self.is_workbench() && self.sources.active_ql().is_some()
+    }
+
     pub fn run_to_end(&mut self) {
         if self.save_all() {
             self.send_in_turn(Request::RunToEnd);

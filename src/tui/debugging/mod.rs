@@ -5,7 +5,7 @@ mod launcher;
 
 use std::time::{Duration, Instant};
 
-pub use launcher::{Launcher, Target};
+pub use launcher::Launcher;
 
 use super::jobs::Progress;
 use super::screen::seconds;

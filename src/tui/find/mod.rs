@@ -5,7 +5,6 @@ mod search;
 
 use std::path::{Path, PathBuf};
 
-pub use reach::Reach;
 pub use search::Search;
 
 use super::overlay::{Item, Picker, Prompt};

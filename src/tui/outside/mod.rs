@@ -47,7 +47,7 @@ pub struct State {
     watcher: watcher::Watcher,
     rerun: rerun::Rerun,
     recovery: recovery::Recovery,
-    /// The files that the user has been offered to convert.
+    /// The files that the user has been offered to convert since opening them.
     offered: HashSet<PathBuf>,
 }
 
@@ -60,6 +60,9 @@ impl State {
 fn on(app: &mut App, hook: &Hook) {
     if !app.is_workbench() {
         return;
+    }
+    if let Hook::Opened(file) = hook {
+        app.outside.offered.remove(file);
     }
     if matches!(hook, Hook::Started | Hook::Opened(_) | Hook::Closed(_)) {
         watcher::update(app);
@@ -85,10 +88,11 @@ fn reload_all(app: &mut App) {
 
 fn convert(app: &mut App) {
     if let Some(buffer) = app.sources.active() {
-        app.offer_utf8(
-            &buffer.path().to_owned(),
-            &format!("{} is not plain UTF-8.", buffer.title()),
+        let (file, why) = (
+            buffer.path().to_owned(),
+            format!("{} is not plain UTF-8.", buffer.title()),
         );
+        app.offer_utf8(&file, &why);
     }
 }
 

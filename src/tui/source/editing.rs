@@ -3,7 +3,7 @@
 use super::undo::Grouping;
 use super::{Buffer, Mode, go};
 use crate::text::Span;
-use crate::tui::{App, Area, Command, Hook, Motion, Pane, Scope};
+use crate::tui::{App, Area, Command, Hook, Motion, Scope};
 
 pub const EDITING_AREA: Area = Area {
     title: "Editing",

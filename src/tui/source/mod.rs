@@ -18,7 +18,7 @@ mod view;
 use std::path::{Path, PathBuf};
 
 pub use buffer::{Buffer, Edit};
-pub use colouring::{Colouring, Highlighter, is_ql, role_of};
+pub use colouring::{Colouring, is_ql, role_of};
 pub use commands::AREA;
 pub use draw::{Decoration, draw};
 pub use editing::{EDITING_AREA, paste, type_character, writable};
