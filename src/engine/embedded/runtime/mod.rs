@@ -17,15 +17,14 @@ mod plan;
 mod storage;
 mod value;
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 
 use budget::{Budget, Fallible, Stop};
 pub use builtins::{Builtin, Operator};
 use evaluate::Evaluator;
 use execute::Memory;
 use facts::Facts;
-pub use facts::{ColumnType, EntityType, Extensions, Schema, Table, TableColumn, external_rows};
+pub use facts::{ColumnType, EntityType, Extensions, Schema, Table, external_rows};
 use log::Log;
 pub use logic::check;
 use output::EntityIds;
@@ -33,7 +32,7 @@ use output::EntityIds;
 use crate::engine::{CancellationToken, Failure, FailureKind, Job, Observer, Outcome, Target};
 use crate::results::BqrsWriter;
 use crate::text::thousands;
-use crate::workspace::{Database, DatabaseKind};
+use crate::workspace::Database;
 
 /// The stack that [`check`] and [`Runtime::evaluate`] need from their thread.
 pub const STACK_SIZE: usize = 256 << 20;
@@ -65,24 +64,17 @@ impl Runtime {
         }
     }
 
-    /// The schema of the facts database in the folder `database`.
-    pub fn schema(&mut self, database: &Path) -> Result<Arc<Schema>, Failure> {
-        let database = Database {
-            root: database.into(),
-            kind: DatabaseKind::Facts,
+    /// Drops all that is kept, unless it is of this very database.
+    fn select(&mut self, database: Option<&Database>) -> Result<(), Failure> {
+        let is_current = match (&self.facts, database) {
+            (Some(facts), Some(database)) => facts.is_current(database),
+            (facts, database) => facts.is_none() && database.is_none(),
         };
-        Ok(self.open(&database)?.schema.clone())
-    }
-
-    fn open(&mut self, database: &Database) -> Result<&Facts, Failure> {
-        let facts = match self.facts.take() {
-            Some(facts) if facts.is_current(database) => facts,
-            _ => {
-                self.forget();
-                Facts::open(database)?
-            }
-        };
-        Ok(self.facts.insert(facts))
+        if !is_current {
+            self.forget();
+            self.facts = database.map(Facts::open).transpose()?;
+        }
+        Ok(())
     }
 
     fn forget(&mut self) {
@@ -131,11 +123,7 @@ impl Runtime {
         log: &mut Log,
         culprit: &mut Option<ir::PredicateId>,
     ) -> Fallible<PathBuf> {
-        match &job.program.database {
-            Some(database) => drop(self.open(database)?),
-            None if self.facts.is_some() => self.forget(),
-            None => {}
-        }
+        self.select(job.program.database.as_ref())?;
         let roots = output::roots(&rules.result_sets);
         let mut evaluator =
             Evaluator::new(rules, roots, &mut self.memory, self.facts.as_mut(), log);

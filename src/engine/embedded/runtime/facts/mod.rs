@@ -1,11 +1,12 @@
 //! Rows that come from outside the program: a facts database, data extensions and CSV files.
 
 mod inputs;
+mod keys;
 mod schema;
 mod trap;
 
 use std::path::Path;
-use std::sync::Arc;
+
 use std::time::Instant;
 
 pub use inputs::{Extensions, external_rows};
@@ -25,7 +26,7 @@ use crate::workspace::{Database, DatabaseKind, DatabaseStamp};
 pub struct Facts {
     database: Database,
     stamp: DatabaseStamp,
-    pub schema: Arc<Schema>,
+    schema: Schema,
     /// What its strings and floats take in the pool, once it is loaded.
     loaded: Option<usize>,
 }
@@ -45,7 +46,7 @@ impl Facts {
             )
         };
         Ok(Facts {
-            schema: Arc::new(Schema::read(&database.dbscheme().ok_or_else(missing)?)?),
+            schema: Schema::read(&database.dbscheme().ok_or_else(missing)?)?,
             database: database.clone(),
             loaded: None,
             stamp,

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
+use super::keys::Keys;
 use super::{ColumnType, Schema, TableColumn, bad_input};
 use crate::engine::embedded::runtime::budget::{Budget, Charge, Fallible, Stop};
 use crate::engine::embedded::runtime::ir::Primitive;
@@ -17,16 +18,14 @@ use crate::text::{counted, one_line};
 /// The most that one file may hold, once it is unpacked.
 const FILE_LIMIT: usize = 1 << 30;
 const CHUNK: u64 = 1 << 20;
-/// About what a hash map spends on an entry.
-const ENTRY_BYTES: usize = 48;
 
 pub struct Loader<'a> {
     tables: FxHashMap<&'a [u8], (&'a str, &'a [TableColumn], Tuples)>,
     pool: &'a mut Pool,
     /// Entities by key. In a key, a label has been replaced with its entity.
-    keys: FxHashMap<Box<[u8]>, Value>,
+    keys: Keys,
     entities: u32,
-    charge: Charge,
+    budget: Budget,
 }
 
 /// A fault in a file's text, or a reason to stop that lies elsewhere.
@@ -58,9 +57,9 @@ impl<'a> Loader<'a> {
         Loader {
             tables: tables.collect(),
             pool,
-            keys: FxHashMap::default(),
+            keys: Keys::new(budget),
             entities: 0,
-            charge: budget.charge(),
+            budget: budget.clone(),
         }
     }
 
@@ -71,7 +70,7 @@ impl<'a> Loader<'a> {
     }
 
     pub fn read(&mut self, file: &Path) -> Fallible {
-        let mut charge = self.charge.budget().charge();
+        let mut charge = self.budget.charge();
         let bytes = unpacked(file, &mut charge)?;
         let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
         let mut cursor = Cursor { text, at: 0 };
@@ -92,7 +91,7 @@ impl<'a> Loader<'a> {
     fn entries(&mut self, cursor: &mut Cursor) -> Parsed {
         let (mut labels, mut row) = (Labels::default(), Vec::new());
         for step in 0.. {
-            self.charge.budget().pace(step)?;
+            self.budget.pace(step)?;
             match cursor.peek() {
                 None => break,
                 Some(b'#') => drop(self.entity(cursor, &mut labels)?),
@@ -230,14 +229,11 @@ impl<'a> Loader<'a> {
             }
         }
         key.extend(rest);
-        if let Some(&entity) = self.keys.get(key.as_slice()) {
-            return Ok(entity);
+        let fresh = Value::entity(self.entities + 1);
+        match self.keys.entity(&key, fresh)? {
+            known if known != fresh => Ok(known),
+            _ => self.fresh(),
         }
-        let entity = self.fresh()?;
-        self.charge
-            .set(self.charge.bytes() + key.len() + ENTRY_BYTES)?;
-        self.keys.insert(key.into(), entity);
-        Ok(entity)
     }
 
     fn fresh(&mut self) -> Parsed<Value> {

@@ -224,12 +224,4 @@ impl VarSet {
         set.add(vars);
         set
     }
-
-    pub fn members(&self) -> impl Iterator<Item = Var> {
-        (0..).zip(&self.0).flat_map(|(number, &word): (Var, &u64)| {
-            let rest = std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1)));
-            rest.take_while(|&word| word != 0)
-                .map(move |word| number * 64 + word.trailing_zeros())
-        })
-    }
 }

@@ -64,9 +64,12 @@ struct Planner<'a> {
     store: &'a mut Store,
     pool: &'a Pool,
     delta: f64,
-    /// By goal and its bound variables. Holding the goal keeps its identity from being reused.
-    known: FxHashMap<(usize, Vec<Var>), (Goal, Option<Rc<Step>>)>,
+    /// By goal and its bound variables.
+    known: FxHashMap<(usize, Vec<Var>), Known>,
 }
+
+/// Holding the goal keeps its identity from being reused.
+type Known = (Goal, Option<Rc<Step>>);
 
 impl Planner<'_> {
     fn best(&mut self, goals: &[Goal], bound: &VarSet) -> Option<Order> {

@@ -8,15 +8,18 @@ use crate::engine::embedded::runtime::value::Value;
 /// Up to this many slots, a table stays in the processor's cache.
 const SMALL_TABLE: usize = 1 << 15;
 
+/// How many rows have their memory asked for at once.
+const GROUP: usize = 128;
+
 #[derive(Debug)]
 pub struct Tuples {
     width: usize,
     count: usize,
     values: Vec<Value>,
-    /// An open-addressed table of the first `hashed` rows: a row's hash in the upper half, its
-    /// number plus one in the lower. The hash's top bits give the slot, so growing the table reads
-    /// no rows and moves through memory in order.
-    slots: Vec<u64>,
+    /// An open-addressed table of the first `hashed` rows, whose size is a power of two. The low
+    /// bits of a hash pick the slot. The slot holds the row's number plus one in those bits, and
+    /// the rest of the hash above them.
+    slots: Vec<u32>,
     hashed: usize,
     charge: Charge,
 }
@@ -130,7 +133,6 @@ impl Tuples {
     /// before any of it is waited for.
     #[inline(always)]
     fn insert_rows(&mut self, rows: &[Value], width: usize) -> Fallible {
-        const GROUP: usize = 128;
         let mut hashes = [0; GROUP];
         for group in rows.chunks(GROUP * width) {
             let hashes = &mut hashes[..group.len() / width];
@@ -139,7 +141,8 @@ impl Tuples {
                 *hash_of_row = hash(row);
             }
             if self.slots.len() > SMALL_TABLE {
-                self.warm(hashes);
+                self.warm_slots(hashes);
+                self.warm_rows(hashes);
             }
             for (&hash, row) in hashes.iter().zip(group.chunks_exact(width)) {
                 self.insert_hashed(row, hash)?;
@@ -148,18 +151,30 @@ impl Tuples {
         Ok(())
     }
 
-    fn warm(&self, hashes: &[u32]) {
-        let (slots, values, width) = (self.slots.as_slice(), self.values.as_slice(), self.width);
-        let slot = |hash: u32| slots[home(hash, slots)];
-        black_box(hashes.iter().fold(0, |all, &hash| all ^ slot(hash)));
-        if self.count > 0 && width > 1 {
-            black_box(hashes.iter().fold(0, |all, &hash| {
-                let is_match = (slot(hash) >> 32) as u32 == hash;
-                let number =
-                    select_unpredictable(is_match, (slot(hash) as u32).saturating_sub(1), 0);
-                all ^ values[number as usize * width].bits()
-            }));
-        }
+    fn warm_slots(&self, hashes: &[u32]) {
+        let (slots, mask) = (self.slots.as_slice(), self.mask());
+        black_box(
+            hashes
+                .iter()
+                .fold(0, |all, &hash| all ^ slots[(hash & mask) as usize]),
+        );
+    }
+
+    fn warm_rows(&self, hashes: &[u32]) {
+        let (slots, values, mask) = (self.slots.as_slice(), self.values.as_slice(), self.mask());
+        black_box(hashes.iter().fold(0, |all, &hash| {
+            let slot = slots[(hash & mask) as usize];
+            let number =
+                select_unpredictable(slot ^ hash <= mask, (slot & mask).saturating_sub(1), 0);
+            all ^ values
+                .get(number as usize * self.width)
+                .map_or(0, |value| value.bits())
+        }));
+    }
+
+    #[inline(always)]
+    fn mask(&self) -> u32 {
+        (self.slots.len() - 1) as u32
     }
 
     #[inline(always)]
@@ -169,7 +184,7 @@ impl Tuples {
             Err(slot) => {
                 self.append(row)?;
                 self.hashed = self.count;
-                self.slots[slot] = u64::from(hash) << 32 | self.count as u64;
+                self.slots[slot] = hash & !self.mask() | self.count as u32;
                 Ok((self.count - 1, true))
             }
         }
@@ -178,20 +193,19 @@ impl Tuples {
     /// The row's number, or else the free slot for it.
     #[inline(always)]
     fn probe(&self, row: &[Value], hash: u32) -> Result<usize, usize> {
-        let mut at = home(hash, &self.slots);
+        let mask = self.mask();
+        let mut at = hash & mask;
         loop {
-            let slot = self.slots[at];
+            let slot = self.slots[at as usize];
             if slot == 0 {
-                return Err(at);
+                return Err(at as usize);
             }
-            let number = slot as u32 as usize - 1;
+            let number = (slot & mask) as usize - 1;
             let known = || self.values[number * row.len()..][..row.len()].iter();
-            if (slot >> 32) as u32 == hash
-                && (row.len() == 1 || known().zip(row).all(|(a, b)| a == b))
-            {
+            if slot ^ hash <= mask && known().zip(row).all(|(a, b)| a == b) {
                 return Ok(number);
             }
-            at = (at + 1) & (self.slots.len() - 1);
+            at = (at + 1) & mask;
         }
     }
 
@@ -211,26 +225,31 @@ impl Tuples {
             return Err(Stop::OutOfMemory);
         }
         if size > self.slots.len() {
-            let mut charge = self.budget().charge();
-            charge.set(size * size_of::<u64>())?;
-            let mut slots = vec![0; size];
-            prefer_huge_pages(&mut slots);
-            for (step, &slot) in self.slots.iter().enumerate() {
-                self.budget().pace(step)?;
-                if slot != 0 {
-                    place(&mut slots, slot);
-                }
-            }
-            drop(charge);
-            let added = (size - self.slots.len()) * size_of::<u64>();
+            let added = (size - self.slots.len()) * size_of::<u32>();
             self.charge.set(self.charge.bytes() + added)?;
-            self.slots = slots;
+            // The old table goes first, so that the two are never held together.
+            self.slots = Vec::new();
+            (self.slots, self.hashed) = (vec![0; size], 0);
+            prefer_huge_pages(&mut self.slots);
         }
+        let (mut hashes, mask) = ([0; GROUP], self.mask());
         while self.hashed < self.count {
-            self.budget().pace(self.hashed)?;
-            let hash = hash(self.row(self.hashed));
-            self.hashed += 1;
-            place(&mut self.slots, u64::from(hash) << 32 | self.hashed as u64);
+            let hashes = &mut hashes[..GROUP.min(self.count - self.hashed)];
+            for (hash_of_row, number) in hashes.iter_mut().zip(self.hashed..) {
+                *hash_of_row = hash(self.row(number));
+            }
+            if self.slots.len() > SMALL_TABLE {
+                self.budget().poll()?;
+                self.warm_slots(hashes);
+            }
+            for &hash in &*hashes {
+                let mut at = hash & mask;
+                while self.slots[at as usize] != 0 {
+                    at = (at + 1) & mask;
+                }
+                self.hashed += 1;
+                self.slots[at as usize] = hash & !mask | self.hashed as u32;
+            }
         }
         Ok(())
     }
@@ -244,7 +263,7 @@ fn slots_for(rows: usize) -> usize {
 
 /// Probes land all over a table, and with small pages most of them miss the address cache.
 #[cfg(target_os = "linux")]
-fn prefer_huge_pages(slots: &mut [u64]) {
+fn prefer_huge_pages(slots: &mut [u32]) {
     const PAGE: usize = 2 << 20;
     let skipped = slots.as_ptr().align_offset(PAGE);
     if let Some(aligned) = slots
@@ -258,29 +277,10 @@ fn prefer_huge_pages(slots: &mut [u64]) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages(_: &mut [u64]) {}
+fn prefer_huge_pages(_: &mut [u32]) {}
 
-#[inline(always)]
-fn home(hash: u32, slots: &[u64]) -> usize {
-    ((u64::from(hash) * slots.len() as u64) >> 32) as usize
-}
-
-#[inline]
-fn place(slots: &mut [u64], slot: u64) {
-    let mut at = home((slot >> 32) as u32, slots);
-    while slots[at] != 0 {
-        at = (at + 1) & (slots.len() - 1);
-    }
-    slots[at] = slot;
-}
-
-/// No two single values have the same hash.
 #[inline(always)]
 pub fn hash(row: &[Value]) -> u32 {
-    if let [value] = row {
-        let mixed = value.bits().wrapping_mul(0x9e37_79b1);
-        return (mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b);
-    }
     let mixed = row.iter().fold(0, |state: u64, value| {
         (state.rotate_left(29) ^ u64::from(value.bits())).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     });
