@@ -179,7 +179,7 @@ async fn dispatched(
     {
         match prober
             .indices(&door.caller, |composer| {
-                composer.dispatch(&door.caller, &receiver, &family)
+                composer.dispatch(door, &receiver, &family)
             })
             .await
         {

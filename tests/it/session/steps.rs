@@ -227,6 +227,15 @@ fn one_variable_passed_twice_keeps_the_parameters_equal() {
 }
 
 #[test]
+fn a_super_call_on_an_instanceof_base_dispatches() {
+    let library = "class Base extends int { Base() { this in [1 .. 9] } int get() { result = this } }
+class Big extends Base { Big() { this > 4 } override int get() { result = -this } }
+class Huge extends Big { Huge() { this > 7 } override int get() { result = 0 } }
+class View instanceof Base { int show() { result = super.get() } string toString() { result = \"view\" } }";
+    inner_rows(library, "exists(n.(View).show())", &["View.show/0", "Base.get/0"], &["result=1 this=1", "result=2 this=2", "result=3 this=3", "result=4 this=4"]);
+}
+
+#[test]
 fn results_and_expressions_are_passed_as_arguments() {
     let library = "int half(int k) { k in [1 .. 99] and result * 2 = k and result in [1 .. 99] }";
     inner_rows(

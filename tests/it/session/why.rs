@@ -190,3 +190,39 @@ fn branches_for_other_rows_are_listed_but_not_blamed() {
         explanation.summary
     );
 }
+
+const STANDARD: &str = "//- codeql-workspace.yml\nprovide: ['*/qlpack.yml']
+//- lib/qlpack.yml\nname: codeql/toy-all\nversion: 0.0.1\nlibrary: true
+//- lib/toy.qll
+class Node extends int { Node() { this in [1 .. 3] } string getName() { result = \"v\" + this.toString() } }
+signature module ConfigSig { predicate isSource(Node node); predicate isSink(Node node); }
+module Global<ConfigSig Config> {
+  predicate flow(Node source, Node sink) { Config::isSource(source) and source < sink and Config::isSink(sink) }
+}
+//- app/qlpack.yml\nname: test/app\nversion: 0.0.1\ndependencies:\n  codeql/toy-all: '*'
+//- app/Q.ql
+import toy
+module Config implements ConfigSig {
+  predicate isSource(Node node) { node = 1 }
+  predicate isSink(Node node) { node > 1 and node.getName() = \"V3\" }
+}
+module Flow = Global<Config>;
+from Node source, Node sink where Flow::flow(source, sink) select sink
+";
+
+#[test]
+fn in_a_flow_query_the_configuration_is_blamed_and_not_codeqls_library() {
+    on_each_engine(STANDARD, |debugger| {
+        std::fs::remove_file(debugger.sandbox.path("qlpack.yml")).unwrap();
+        debugger.setup.program.query = debugger.sandbox.path("app/Q.ql");
+        let explanation = debugger.why(None);
+        assert_eq!(chain(&explanation), ["Q.ql:7 Flow::flow(source, sink)", "  Q.ql:4 node.getName() = \"V3\""]);
+        assert!(explanation.causes[1].reason.ends_with("getName gives \"v2\", \"v3\""), "{explanation:?}");
+
+        debugger.sandbox.write("app/Q.ql", debugger.sandbox.read("app/Q.ql").replace("V3", "v3").replace("node = 1", "node = 3"));
+        debugger.step_at("app/Q.ql", "Flow::flow(source, sink)");
+        assert!(debugger.why(None).causes[0].reason.contains("has sources and sinks"));
+        debugger.step_into("Global::flow/2");
+        assert_eq!(chain(&debugger.why(None)), ["toy.qll:4 source < sink"]);
+    });
+}

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::draft::{Draft, Probe};
-use crate::ql::ast::Select;
+use crate::ql::ast::{Expr, ExprKind, Select};
 use crate::session::stepping::model::*;
 use crate::text::Span;
 
@@ -122,13 +122,15 @@ impl<'a> Composer<'a> {
     }
 
     /// The positions in `family` of the definitions that a call on `receiver` dispatches to.
-    pub fn dispatch(mut self, caller: &Body, receiver: &Rc<Piece>, family: &Family) -> Probe {
+    pub fn dispatch(mut self, door: &CallDoor, receiver: &Rc<Piece>, family: &Family) -> Probe {
+ let caller = &door.caller;
+ let written = match door.call.receiver.as_deref() {
+ Some(Expr { kind: ExprKind::Super(_), span }) => caller.host.source.quote(*span),
+ _ => receiver.written_in(&caller.variables),
+ };
         let marker = self.mark_definitions(family, 0);
         let mut conjunction = self.conjunction(caller, &[], &receiver.variables);
-        conjunction.parts.push(format!(
-            "{INDEX_COLUMN} = {}.{marker}()",
-            receiver.written_in(&caller.variables)
-        ));
+        conjunction.parts.push(format!("{INDEX_COLUMN} = {written}.{marker}()"));
         let formula = conjunction.keeping(caller, &Set::new());
         self.host(
             caller,

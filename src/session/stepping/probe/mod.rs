@@ -12,4 +12,4 @@ mod restrict;
 #[cfg(feature = "internals")]
 pub use compose::Composer;
 pub use prober::{Halt, Ledger, Prober, Table as Answer, Want};
-pub use questions::column_of;
+pub use questions::{VALUE_COLUMN, column_of};

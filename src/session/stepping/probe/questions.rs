@@ -11,7 +11,7 @@ use crate::session::Count;
 use crate::session::stepping::model::*;
 
 /// The column that an engine adds for the value of an expression.
-const VALUE_COLUMN: &str = "#expr_result";
+pub const VALUE_COLUMN: &str = "#expr_result";
 
 /// How many different tuples a caller may pass to a callee as QL text.
 const PASSED_VALUES_LIMIT: usize = 500;

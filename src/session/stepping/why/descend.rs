@@ -122,7 +122,7 @@ impl Inquiry<'_> {
     }
 
     /// Says whether any of `ways` is empty.
-    async fn explain_each(&mut self, ways: &[Way], cause: usize) -> Result<bool, Halt> {
+    pub(super) async fn explain_each(&mut self, ways: &[Way], cause: usize) -> Result<bool, Halt> {
         let mut found = false;
         for way in ways {
             found |= self.explain_way(way.clone(), cause).await?;
@@ -200,6 +200,9 @@ impl Inquiry<'_> {
         is_only_door: bool,
     ) -> Result<bool, Halt> {
         let name = &door.call.path.name().text;
+        if let Some(found) = self.explain_standard_call(door, cause).await? {
+            return Ok(found);
+        }
         let (declared, ways) = match callees(self.prober, door, Overrides::ThatApply).await? {
             Callees::Certain { declared, ways } => (declared, ways),
             Callees::Unimplemented(declared) => {
@@ -321,6 +324,9 @@ impl Inquiry<'_> {
         passed: Option<&Site>,
         cause: usize,
     ) -> Result<bool, Halt> {
+        if self.is_closed(&class.file) {
+            return Ok(false);
+        }
         match entry.way(self.prober.names, class) {
             Some(way)
                 if self

@@ -2,7 +2,9 @@
 
 mod descend;
 mod search;
+mod standard;
 
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use search::{Loss, Search};
@@ -34,8 +36,7 @@ pub async fn explain(prober: &Prober<'_>, stack: Stack) -> Result<Findings, Halt
     else {
         return Err(Halt::input("there is no body to explain"));
     };
-    let mut inquiry = Inquiry {
-        prober,
+    let mut inquiry = Inquiry { prober, asked_in: body.host.source.path.clone(),
         stack,
         causes: Vec::new(),
         stacks: Vec::new(),
@@ -91,6 +92,8 @@ pub async fn is_bound(prober: &Prober<'_>, body: &Body) -> Result<bool, Halt> {
 
 struct Inquiry<'a> {
     prober: &'a Prober<'a>,
+ /// The file of the body that the question is about.
+ asked_in: PathBuf,
     stack: Stack,
     causes: Vec<Cause>,
     stacks: Vec<Stack>,
@@ -100,6 +103,10 @@ struct Inquiry<'a> {
 impl Inquiry<'_> {
     /// Explains a body inside the cause `parent`. Says whether it is empty, and so part of the answer.
     async fn explain_way(&mut self, way: Way, parent: usize) -> Result<bool, Halt> {
+        if self.is_closed(&way.body.host.source.path) {
+            self.remark(parent, standard::CLOSED);
+            return Ok(false);
+        }
         if self.bodies_left == 0 {
             self.remark(parent, "there is more inside; go there and ask again");
             return Ok(false);
