@@ -202,3 +202,18 @@ fn a_type_signature_may_combine_unrelated_ones() {
         "1",
     );
 }
+
+#[test]
+fn a_call_in_an_instance_does_not_see_a_member_that_shadows_the_signatures() {
+    selects(
+        "class Base extends int { Base() { this = 1 } string name() { result = \"base\" } }
+         final class FinalBase = Base;
+         class Mine extends FinalBase { string name() { result = \"mine\" } }
+         signature class Wider extends Base;
+         signature class Named { string name(); }
+         module OfBase<Wider T> { string get() { result = any(T t).name() } }
+         module OfNamed<Named T> { string get() { result = any(T t).name() } }
+         select OfBase<Mine>::get(), OfNamed<Mine>::get()",
+        "base,mine",
+    );
+}

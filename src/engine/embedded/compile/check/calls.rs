@@ -172,8 +172,35 @@ impl<'a> Checker<'_, 'a> {
             .model
             .own_member(ty, key)
             .filter(|_| self.class == Some(ty));
-        (private.map(Callee::Dispatch))
-            .or_else(|| find_member(self.model, ty, key.0, arguments).map(MemberTarget::callee))
+        let found = private.map(MemberTarget::Declared);
+        Some(
+            match found.or_else(|| find_member(self.model, ty, key.0, arguments))? {
+                MemberTarget::Declared(it) => {
+                    Callee::Dispatch(self.shadowed_meaning(name, it).unwrap_or(it))
+                }
+                builtin => builtin.callee(),
+            },
+        )
+    }
+
+    /// In an instance of a module, a call means what it does on the signature. That is another
+    /// member than `found` where a module argument shadows a final one.
+    fn shadowed_meaning(&mut self, name: &Name, found: PredicateId) -> Option<PredicateId> {
+        let (file, model) = (self.model[self.module].file, &mut *self.model);
+        if !model[self.module].instantiated || model[self.module].generic {
+            return None;
+        }
+        let shadowed = Some(model.shadowed(found)).filter(|all| !all.is_empty())?;
+        let mut modules = model.item_at(file, name.span).1.into_iter();
+        let written = modules.find(|&it| model[it].generic && model.is_own_code(it))?;
+        let body = check_body(model, model.host_at(written, name.span)?);
+        let Callee::Dispatch(meant) = body.call_named_at(name.span)?.callee else {
+            return None;
+        };
+        let declaration = |it| model.declaration_of(Entity::Predicate(it));
+        shadowed
+            .into_iter()
+            .find(|&it| declaration(it) == declaration(meant))
     }
 
     fn super_callee(

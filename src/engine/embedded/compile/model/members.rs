@@ -170,6 +170,36 @@ impl<'a> Model<'a> {
         open.map(|it| it.predicate).collect()
     }
 
+    /// The members that `predicate` hides without overriding them, since they came through a final type.
+    pub fn shadowed(&mut self, predicate: PredicateId) -> Vec<PredicateId> {
+        let key = self.member_key(predicate);
+        let mut chain = vec![Inherited {
+            predicate,
+            sealed: false,
+        }];
+        let mut next = 0;
+        while let Some(&below) = chain.get(next) {
+            let above = self[below.predicate]
+                .owner
+                .map(|owner| self.inherited_members(owner, key));
+            for found in above.unwrap_or_default() {
+                let found = Inherited {
+                    sealed: found.sealed || below.sealed,
+                    ..found
+                };
+                if !chain.contains(&found) {
+                    chain.push(found);
+                }
+            }
+            next += 1;
+        }
+        chain
+            .iter()
+            .filter(|it| it.sealed)
+            .map(|it| it.predicate)
+            .collect()
+    }
+
     /// The definitions that `predicate` overrides, or is, and that override nothing.
     pub fn roots(&mut self, predicate: PredicateId) -> Vec<PredicateId> {
         let overridden = self.overridden(predicate);
