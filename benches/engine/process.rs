@@ -14,7 +14,11 @@ pub struct Measured {
 /// `None` if the command fails.
 pub fn measure(command: &mut Command) -> Option<Measured> {
     let started = Instant::now();
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().ok()?;
+    let mut child = command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .ok()?;
     let mut output = String::new();
     child.stdout.take()?.read_to_string(&mut output).ok()?;
     let megabytes = wait(child)?;
@@ -31,9 +35,16 @@ fn wait(child: Child) -> Option<f64> {
     // SAFETY: `rusage` is plain numbers, and both pointers are to live locals.
     let (waited, usage) = unsafe {
         let mut usage: libc::rusage = std::mem::zeroed();
-        (libc::wait4(child.id() as libc::pid_t, &mut status, 0, &mut usage), usage)
+        (
+            libc::wait4(child.id() as libc::pid_t, &mut status, 0, &mut usage),
+            usage,
+        )
     };
-    let unit = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
+    let unit = if cfg!(target_os = "macos") {
+        1.0
+    } else {
+        1024.0
+    };
     (waited > 0 && status == 0).then(|| usage.ru_maxrss as f64 * unit / f64::from(1 << 20))
 }
 

@@ -10,38 +10,66 @@ use codeql_tui::internals::engine::{
 };
 
 /// Also returns when the evaluation ended.
-fn evaluate(engine: &EmbeddedEngine, folder: &Path, query: &str, cancel: CancellationToken) -> (Outcome, Instant) {
+fn evaluate(
+    engine: &EmbeddedEngine,
+    folder: &Path,
+    query: &str,
+    cancel: CancellationToken,
+) -> (Outcome, Instant) {
     std::fs::write(folder.join("query.ql"), query).unwrap();
     let job = Job {
-        program: Program { query: folder.join("query.ql"), ..Program::default() },
+        program: Program {
+            query: folder.join("query.ql"),
+            ..Program::default()
+        },
         target: Target::Query,
         overlay: Overlay::default(),
         output: folder.into(),
     };
-    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-    (runtime.block_on(engine.evaluate(job, Arc::new(drop), cancel)), Instant::now())
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .build()
+        .unwrap();
+    (
+        runtime.block_on(engine.evaluate(job, Arc::new(drop), cancel)),
+        Instant::now(),
+    )
 }
 
 pub fn reuse(folder: &Path) {
     let library = "predicate edge(int a, int b) { a = [1 .. 2000] and b = a + 1 }
         predicate path(int a, int b) { edge(a, b) or exists(int m | path(a, m) and edge(m, b)) }";
-    let engine = EmbeddedEngine::new();
+    let engine = EmbeddedEngine::default();
     let [first, second] = [1, 2].map(|start| {
-        let (query, started) = (format!("{library} from int b where path({start}, b) select b"), Instant::now());
+        let (query, started) = (
+            format!("{library} from int b where path({start}, b) select b"),
+            Instant::now(),
+        );
         let (outcome, ended) = evaluate(&engine, folder, &query, CancellationToken::new());
         outcome.result.unwrap();
         (ended - started).as_secs_f64() * 1000.0
     });
-    println!("Another query over the same closure: {second:.1} ms after {first:.0} ms, ratio {:.3}", second / first);
+    println!(
+        "Another query over the same closure: {second:.1} ms after {first:.0} ms, ratio {:.3}",
+        second / first
+    );
 }
 
 pub fn cancelling(folder: &Path) {
     println!("From cancel to outcome, the worst of four moments (target: at most 100 ms)");
     for (name, query) in [
-        ("endless recursion", "int n() { result = [0 .. 999] or result = n() + 1000 } select n()"),
+        (
+            "endless recursion",
+            "int n() { result = [0 .. 999] or result = n() + 1000 } select n()",
+        ),
         ("huge product", "select [1 .. 100000], [1 .. 100000]"),
-        ("many strings", "select ([1 .. 100000] * 20000 + [1 .. 20000]).toString()"),
-        ("large sort", "select rank[5](int i | i = [1 .. 30000000] | i order by i * 7919 % 1000003)"),
+        (
+            "many strings",
+            "select ([1 .. 100000] * 20000 + [1 .. 20000]).toString()",
+        ),
+        (
+            "large sort",
+            "select rank[5](int i | i = [1 .. 30000000] | i order by i * 7919 % 1000003)",
+        ),
     ] {
         let delays = [200, 500, 900, 1400].map(|after| {
             let cancel = CancellationToken::new();
@@ -51,8 +79,12 @@ pub fn cancelling(folder: &Path) {
                 token.cancel();
                 Instant::now()
             });
-            let (outcome, ended) = evaluate(&EmbeddedEngine::new(), folder, query, cancel);
-            assert_eq!(outcome.result.unwrap_err().kind, FailureKind::Cancelled, "{name}");
+            let (outcome, ended) = evaluate(&EmbeddedEngine::default(), folder, query, cancel);
+            assert_eq!(
+                outcome.result.unwrap_err().kind,
+                FailureKind::Cancelled,
+                "{name}"
+            );
             ended.saturating_duration_since(canceller.join().unwrap())
         });
         println!("  {name}: {} ms", delays.iter().max().unwrap().as_millis());

@@ -20,7 +20,12 @@ pub fn all() -> Vec<Workload> {
         SELECT a, b FROM edge UNION SELECT p.a, e.b FROM answer p JOIN edge e ON p.b = e.a)";
     let rules = "predicate answer(int a, int b) { edge(a, b) or exists(int m | answer(a, m) and edge(m, b)) }";
     let plus = "predicate answer(int a, int b) { edge+(a, b) }";
-    let closure = |name, ql, rows| Workload { name, ql, sql, tables: vec![Table { name: "edge", rows }] };
+    let closure = |name, ql, rows| Workload {
+        name,
+        ql,
+        sql,
+        tables: vec![Table { name: "edge", rows }],
+    };
     let chain = (0..2_000).map(|node| vec![node, node + 1]).collect();
     vec![
         closure("closure, random graph", rules, random_graph()),
@@ -33,12 +38,16 @@ pub fn all() -> Vec<Workload> {
 
 fn random_graph() -> Vec<Vec<u32>> {
     let mut rng = Rng::with_seed(1);
-    (0..4_500).map(|_| vec![rng.u32(..1_500), rng.u32(..1_500)]).collect()
+    (0..4_500)
+        .map(|_| vec![rng.u32(..1_500), rng.u32(..1_500)])
+        .collect()
 }
 
 fn same_generation() -> Workload {
     let mut rng = Rng::with_seed(2);
-    let rows = (1..4_500).map(|child| vec![child, rng.u32(..child)]).collect();
+    let rows = (1..4_500)
+        .map(|child| vec![child, rng.u32(..child)])
+        .collect();
     Workload {
         name: "same generation",
         tables: vec![Table { name: "parent", rows }],
@@ -64,7 +73,10 @@ fn points_to() -> Workload {
             let b = a / MODULE * MODULE + rng.u32(..MODULE);
             [a, b, rng.u32(..12)][..2 + usize::from(has_field)].to_vec()
         });
-        Table { name, rows: rows.collect() }
+        Table {
+            name,
+            rows: rows.collect(),
+        }
     };
     Workload {
         name: "points-to",

@@ -187,7 +187,7 @@ fn program(query: &Path, line: &CommandLine) -> Program {
 
 fn compile(line: &CommandLine) -> Result<u8, Fatal> {
     line.require_format("json")?;
-    let (engine, switches) = (EmbeddedEngine::new(), home::settings().switches);
+    let (engine, switches) = (EmbeddedEngine::default(), home::settings().switches);
     let (mut reports, mut status) = (Vec::new(), 0);
     for operand in &line.operands {
         for query in queries_below(operand)? {
@@ -213,7 +213,7 @@ fn compile(line: &CommandLine) -> Result<u8, Fatal> {
 /// It has no extractor, so a test sees no database.
 fn run_tests(line: &CommandLine) -> Result<u8, Fatal> {
     line.require_format("jsonz")?;
-    let (engine, mut status) = (EmbeddedEngine::new(), 0);
+    let (engine, mut status) = (EmbeddedEngine::default(), 0);
     for operand in &line.operands {
         for test in queries_below(operand)? {
             let output = tempfile::tempdir().map_err(fatal)?;

@@ -50,7 +50,7 @@ pub fn serve(line: &CommandLine) -> Result<u8, Fatal> {
         fs::write(log, "").map_err(|cause| format!("Cannot write {log}: {cause}"))?;
     }
     let server = Arc::new(Server {
-        engine: EmbeddedEngine::new(),
+        engine: EmbeddedEngine::default(),
         has_evaluator_log: line.option("--evaluator-log").is_some(),
         registered: Mutex::default(),
         pack_cache: Mutex::default(),

@@ -29,10 +29,6 @@ pub struct EmbeddedEngine {
 }
 
 impl EmbeddedEngine {
-    pub fn new() -> EmbeddedEngine {
-        EmbeddedEngine::default()
-    }
-
     /// An evaluation stops when it needs more than `memory_mb`, or else than the default.
     pub fn with_memory_limit(memory_mb: Option<u32>) -> EmbeddedEngine {
         let runtime = Arc::new(Mutex::new(Runtime::new(memory_mb)));
@@ -53,6 +49,7 @@ impl EmbeddedEngine {
                 Err(Refusal::Input(failure)) => return Err(failure),
             };
             diagnostics.extend(pack_warnings(&sources.packs, &diagnostics));
+            diagnostics.extend(sources.encoding_warnings());
             Ok(diagnostics)
         };
         let checked = std::thread::scope(|scope| {
@@ -169,6 +166,7 @@ impl EmbeddedEngine {
             diagnostics.extend_from_slice(faults);
         }
         diagnostics.extend(pack_warnings(&sources.packs, diagnostics));
+        diagnostics.extend(sources.encoding_warnings());
         let lines: Vec<_> = diagnostics
             .iter()
             .map(|it| (it.severity, log_line(it)))

@@ -86,6 +86,18 @@ fn in_a_legacy_code_page() {
     check(|text| text.chars().map(|character| character as u8).collect());
 }
 
+#[test]
+fn a_string_whose_code_page_was_guessed_draws_a_warning() {
+    let sandbox = Sandbox::new("");
+    sandbox.write("Q.ql", b"// \xe9\nselect \"\xe4\xe0\"\n");
+    let stderr = run(&sandbox, "run Q.ql").stderr;
+    assert!(
+        stderr.starts_with("Q.ql:2:8: warning: this file is not UTF-8")
+            && stderr.contains("\"äà\""),
+        "{stderr}"
+    );
+}
+
 #[cfg(unix)]
 #[test]
 fn through_a_link() {

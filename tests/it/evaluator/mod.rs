@@ -42,7 +42,7 @@ impl Harness {
         Harness {
             sandbox,
             program,
-            engine: EmbeddedEngine::new(),
+            engine: EmbeddedEngine::default(),
             log: Arc::default(),
         }
     }

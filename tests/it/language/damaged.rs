@@ -34,7 +34,6 @@ select k, i, rank[i](Shape s | | s order by s.size() desc) as shape, concat(k.to
 #[test]
 fn one_wrong_word_never_breaks_the_compiler() {
     let words: Vec<_> = tokens(PROGRAM)
-        .into_iter()
         .filter(|it| !it.kind.is_trivia())
         .map(|it| it.span)
         .collect();

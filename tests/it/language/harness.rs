@@ -59,7 +59,7 @@ impl Fixture {
             sandbox,
             program,
             overlay: Overlay::default(),
-            engine: EmbeddedEngine::new(),
+            engine: EmbeddedEngine::default(),
             marked,
         }
     }

@@ -9,8 +9,8 @@ use super::Fault;
 use crate::engine::embedded::runtime::ir::Place;
 use crate::engine::{Diagnostic, Overlay, Severity};
 use crate::ql::ast::{self, Item, ModuleBody};
-use crate::ql::{self, SyntaxError};
-use crate::text::{FileRange, LineIndex, ReadError, Span};
+use crate::ql::{self, SyntaxError, Token, TokenKind};
+use crate::text::{Encoding, FileRange, LineIndex, ReadError, Span, TextFile};
 use crate::workspace::{PackResolution, pack_root, real_path};
 
 /// The names that every program sees.
@@ -133,6 +133,18 @@ impl Sources {
             .find(|pack| pack.root == *root)?
             .name
             .as_deref()
+    }
+
+    /// A code page can only be guessed, and a wrong guess changes what a string literal says.
+    pub fn encoding_warnings(&self) -> impl Iterator<Item = Diagnostic> {
+        (0..).zip(&self.files).filter_map(|(file, Source { path, syntax, .. })| {
+            let text = Some(&*syntax.text).filter(|text| !text.is_ascii())?;
+            let is_guessed = |token: &Token| token.kind == TokenKind::String && !token.span.of(text).is_ascii();
+            TextFile::read(path).ok().filter(|saved| saved.encoding == Encoding::Legacy)?;
+            let literal = ql::tokens(text).find(is_guessed)?.span;
+            let message = format!("this file is not UTF-8, so it was read as Windows-1252 and this is {}; save it as UTF-8", literal.of(text));
+            Some(Diagnostic { severity: Severity::Warning, ..self.diagnostic(&Fault::error(file, literal, message)) })
+        })
     }
 
     pub fn diagnostic(&self, fault: &Fault) -> Diagnostic {
