@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use super::{Error, Exit};
+use super::Error;
 use crate::engine::{CancellationToken, Engines};
 
 /// How long cancelled work has to stop before it is abandoned.

@@ -11,7 +11,10 @@ use super::position::FilePosition;
 use super::{Context, Error, Exit, GlobalOptions};
 use crate::results::Format;
 use crate::session::{Constraint, Count, Detail, Explanation, Frame, Inspection, Place, Stop};
-use crate::text::{FileRange, counted, thousands, visible};
+use crate::text::{FileRange, ellipsize, thousands, visible};
+
+/// A whole `or` can run to many lines, and its branches follow it anyway.
+const QUOTE_WIDTH: usize = 100;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -70,7 +73,11 @@ pub fn why(args: Args, global: &GlobalOptions) -> Exit {
         entry(
             &it.place,
             &it.text,
-            [("parent", json!(it.parent)), ("reason", json!(it.reason))],
+            [
+                ("parent", json!(it.parent)),
+                ("reason", json!(it.reason)),
+                ("main", json!(it.is_main)),
+            ],
         )
     });
     let causes: Vec<_> = causes.collect();
@@ -174,9 +181,10 @@ fn print_explanation(answer: &Explanation, out: &mut impl Write) -> io::Result<(
     let mut item = |depth: usize, place: &FileRange, text: &str, comment: &str| {
         let indent = "  ".repeat(depth);
         let heading = format!(
-            "{}:{}: {text}",
+            "{}:{}: {}",
             shown_path(&place.file),
-            place.range.start.line
+            place.range.start.line,
+            ellipsize(text, QUOTE_WIDTH)
         );
         writeln!(out, "{indent}{}", visible(&heading))?;
         match comment {

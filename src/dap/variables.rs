@@ -239,7 +239,6 @@ fn titled(
     show: impl Fn(&Cell) -> String,
 ) -> Vec<(String, String)> {
     set.titles()
-        .into_iter()
         .map(String::from)
         .zip(cells.iter().map(show))
         .collect()

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use unicode_segmentation::UnicodeSegmentation;
 use unicode_width::UnicodeWidthStr;
 
 /// `text` with everything that a terminal would obey, not show, written as an escape.
@@ -31,6 +32,24 @@ fn is_command(character: char) -> bool {
 /// How many terminal cells `text` fills.
 pub fn cell_width(text: &str) -> usize {
     text.width()
+}
+
+/// `text`, cut to `width` cells with an ellipsis if it is wider.
+pub fn ellipsize(text: &str, width: usize) -> Cow<'_, str> {
+    let (mut used, mut kept) = (0, 0);
+    for (offset, piece) in text.grapheme_indices(true) {
+        used += cell_width(piece);
+        if used > width {
+            return if width == 0 {
+                "".into()
+            } else {
+                format!("{}…", &text[..kept]).into()
+            };
+        } else if used < width {
+            kept = offset + piece.len();
+        }
+    }
+    text.into()
 }
 
 /// `text` with each line break and its indentation as one space, or as none just inside a bracket.

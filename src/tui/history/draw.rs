@@ -7,8 +7,8 @@ use ratatui::layout::{Margin, Rect};
 
 use super::tree::Line;
 use crate::history::{Run, RunKind, Status};
-use crate::text::{cell_width, visible};
-use crate::tui::screen::{draw_note, draw_pane, ellipsize, seconds};
+use crate::text::{cell_width, ellipsize, visible};
+use crate::tui::screen::{draw_note, draw_pane, seconds};
 use crate::tui::{App, Pane, Role};
 
 pub fn draw(app: &App, frame: &mut Frame, area: Rect) {

@@ -9,9 +9,9 @@ use ratatui::layout::{Margin, Rect};
 use super::beside_cursor;
 use crate::engine::language::{Completion, Document, Language};
 use crate::ql::{self, TokenKind};
-use crate::text::{Span, cell_width, one_line, visible};
+use crate::text::{Span, cell_width, ellipsize, one_line, visible};
 use crate::tui::overlay::{Overlay, Response};
-use crate::tui::screen::{draw_box, ellipsize, scrolled_to};
+use crate::tui::screen::{draw_box, scrolled_to};
 use crate::tui::{App, Hook, Key, Pane, Role, source};
 
 const NAME: &str = "completion";

@@ -13,10 +13,10 @@ use ratatui::text::{Line, Span};
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::{Once, Overlay, Response, along_bottom, centred, finish};
-use crate::text::{cell_width, thousands, visible};
+use crate::text::{cell_width, ellipsize, thousands, visible};
 use crate::tui::jobs::JobControl;
 use crate::tui::line_input::LineInput;
-use crate::tui::screen::{draw_box, ellipsize, scrolled_to};
+use crate::tui::screen::{draw_box, scrolled_to};
 use crate::tui::{App, Key, Motion, Role};
 
 pub struct Item<T> {

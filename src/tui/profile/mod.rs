@@ -6,13 +6,14 @@ use std::sync::Arc;
 use ratatui::text::Line;
 
 use super::overlay::TextView;
-use super::results::{Sheet, Topic, name_of};
+use super::results::{Sheet, Topic};
 use super::screen::wrap_text;
 use super::{App, Area, Command, Hook, Opening, Role, Scope};
 use crate::history::Run;
 use crate::profile::{Predicate, Profile, readable_name, shown_time};
 use crate::results::Progress;
 use crate::text::cell_width;
+use crate::workspace::name_of;
 
 pub const AREA: Area = Area {
     title: "Profile",

@@ -6,12 +6,13 @@ use anyhow::Context;
 
 use super::sheet::{Sheet, Topic, sources_or_none};
 use super::table::{Table, Tint};
-use super::{name_of, progress_of, reach_every_row};
+use super::{progress_of, reach_every_row};
 use crate::history::{Run, RunKind};
 use crate::results::{
     Bqrs, BqrsWriter, Cell, Column, Comparison, Kind, Progress, Sources, View, fitting_sets,
 };
 use crate::tui::App;
+use crate::workspace::name_of;
 
 /// One of the two things compared.
 struct Side {

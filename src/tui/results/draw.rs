@@ -9,8 +9,8 @@ use super::columns::{Content, Placed};
 use super::sheet::Sheet;
 use super::table::{Table, Tint};
 use crate::results::{Aspect, Cell};
-use crate::text::{cell_width, counted, thousands, visible};
-use crate::tui::screen::{draw_note, draw_pane, ellipsize, row, wrap};
+use crate::text::{cell_width, counted, ellipsize, thousands, visible};
+use crate::tui::screen::{draw_note, draw_pane, row, wrap};
 use crate::tui::{App, Pane, Role};
 
 pub fn draw(app: &App, frame: &mut Frame, area: Rect) {

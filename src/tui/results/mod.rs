@@ -12,7 +12,7 @@ mod share;
 mod sheet;
 mod table;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 pub use compare::compare_runs;
 use crossterm::event::{KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
@@ -28,6 +28,7 @@ use crate::engine::{FailureKind, Outcome};
 use crate::history::Run;
 use crate::results::{Bqrs, Progress, Sources, View};
 use crate::session::{Constraint, Evaluation, Event, Rows};
+use crate::workspace::name_of;
 
 pub const AREA: Area = Area {
     title: "Results",
@@ -306,10 +307,6 @@ fn show_outcome(app: &mut App, evaluation: &Evaluation, outcome: &Outcome) {
             );
         }
     }
-}
-
-pub(super) fn name_of(path: &Path) -> String {
-    path.file_name().unwrap_or_default().display().to_string()
 }
 
 pub fn motion(app: &mut App, motion: Motion) {

@@ -1,7 +1,5 @@
 //! The small pieces that every pane and overlay is drawn with.
 
-use std::borrow::Cow;
-
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
@@ -88,24 +86,6 @@ pub fn row(area: Rect, index: u16) -> Rect {
 /// The first row to show so that `selected` is among `height` rows, moving least from `top`.
 pub fn scrolled_to(top: usize, selected: usize, height: usize) -> usize {
     top.clamp(selected.saturating_sub(height.saturating_sub(1)), selected)
-}
-
-/// `text`, cut to `width` cells with an ellipsis if it is wider.
-pub fn ellipsize(text: &str, width: usize) -> Cow<'_, str> {
-    let (mut used, mut kept) = (0, 0);
-    for (offset, piece) in text.grapheme_indices(true) {
-        used += cell_width(piece);
-        if used > width {
-            return if width == 0 {
-                "".into()
-            } else {
-                format!("{}…", &text[..kept]).into()
-            };
-        } else if used < width {
-            kept = offset + piece.len();
-        }
-    }
-    text.into()
 }
 
 /// A bar of `width` cells, filled to `fraction`. Anything above zero shows.

@@ -9,9 +9,9 @@ use ratatui::text::Line;
 
 use super::Edit;
 use crate::engine::{Diagnostic, Severity};
-use crate::text::{FileRange, counted, one_line, visible};
+use crate::text::{FileRange, counted, ellipsize, one_line, visible};
 use crate::tui::overlay::{Item, Picker};
-use crate::tui::screen::{draw_border, ellipsize};
+use crate::tui::screen::draw_border;
 use crate::tui::{App, Role};
 
 const MOST_LISTED: usize = 4;

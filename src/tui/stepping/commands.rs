@@ -43,7 +43,7 @@ pub const COMMANDS: &[Command] = &[
         step_here,
     )
     .keys(&["m"])
-    .when(has_ql),
+    .when(App::has_ql),
     Command::new(
         "skip-step",
         "Give up on the step being counted, and go to the next",
@@ -97,7 +97,7 @@ pub const COMMANDS: &[Command] = &[
         "Why not, for the body at the cursor",
         |app| why(app, body_at_cursor(app), None),
     )
-    .when(has_ql),
+    .when(App::has_ql),
     Command::new(
         "follow-row",
         "Follow only the picked row, or a formula, or all rows again",
@@ -111,7 +111,7 @@ pub const COMMANDS: &[Command] = &[
         breakpoints::toggle,
     )
     .keys(&["f9", "b"])
-    .when(has_ql)
+    .when(App::has_ql)
     .hint(30, "breakpoint"),
     Command::new(
         "breakpoint-condition",
@@ -119,7 +119,7 @@ pub const COMMANDS: &[Command] = &[
         breakpoints::edit_condition,
     )
     .keys(&["B"])
-    .when(has_ql),
+    .when(App::has_ql),
     Command::new(
         "list-breakpoints",
         "List the breakpoints",
@@ -149,10 +149,6 @@ pub const COMMANDS: &[Command] = &[
 
 fn is_stepping(app: &App) -> bool {
     !app.stepping.frames.is_empty()
-}
-
-fn has_ql(app: &App) -> bool {
-    app.is_workbench() && app.sources.active_ql().is_some()
 }
 
 /// Moves, which leaves the last explanation behind.

@@ -7,8 +7,8 @@ use ratatui::text::Line;
 
 use super::commands::visit_cause;
 use super::{Answer, State};
-use crate::text::{cell_width, visible};
-use crate::tui::screen::{draw_border, ellipsize, wrap};
+use crate::text::{cell_width, ellipsize, visible};
+use crate::tui::screen::{draw_border, wrap};
 use crate::tui::{App, Pane, Role};
 
 /// A line of the panel, and the cause that it belongs to.

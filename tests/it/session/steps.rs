@@ -232,7 +232,17 @@ fn a_super_call_on_an_instanceof_base_dispatches() {
 class Big extends Base { Big() { this > 4 } override int get() { result = -this } }
 class Huge extends Big { Huge() { this > 7 } override int get() { result = 0 } }
 class View instanceof Base { int show() { result = super.get() } string toString() { result = \"view\" } }";
-    inner_rows(library, "exists(n.(View).show())", &["View.show/0", "Base.get/0"], &["result=1 this=1", "result=2 this=2", "result=3 this=3", "result=4 this=4"]);
+    inner_rows(
+        library,
+        "exists(n.(View).show())",
+        &["View.show/0", "Base.get/0"],
+        &[
+            "result=1 this=1",
+            "result=2 this=2",
+            "result=3 this=3",
+            "result=4 this=4",
+        ],
+    );
 }
 
 #[test]

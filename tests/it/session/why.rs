@@ -216,12 +216,34 @@ fn in_a_flow_query_the_configuration_is_blamed_and_not_codeqls_library() {
         std::fs::remove_file(debugger.sandbox.path("qlpack.yml")).unwrap();
         debugger.setup.program.query = debugger.sandbox.path("app/Q.ql");
         let explanation = debugger.why(None);
-        assert_eq!(chain(&explanation), ["Q.ql:7 Flow::flow(source, sink)", "  Q.ql:4 node.getName() = \"V3\""]);
-        assert!(explanation.causes[1].reason.ends_with("getName gives \"v2\", \"v3\""), "{explanation:?}");
+        assert_eq!(
+            chain(&explanation),
+            [
+                "Q.ql:7 Flow::flow(source, sink)",
+                "  Q.ql:4 node.getName() = \"V3\""
+            ]
+        );
+        assert!(
+            explanation.causes[1]
+                .reason
+                .ends_with("getName gives \"v2\", \"v3\""),
+            "{explanation:?}"
+        );
 
-        debugger.sandbox.write("app/Q.ql", debugger.sandbox.read("app/Q.ql").replace("V3", "v3").replace("node = 1", "node = 3"));
+        debugger.sandbox.write(
+            "app/Q.ql",
+            debugger
+                .sandbox
+                .read("app/Q.ql")
+                .replace("V3", "v3")
+                .replace("node = 1", "node = 3"),
+        );
         debugger.step_at("app/Q.ql", "Flow::flow(source, sink)");
-        assert!(debugger.why(None).causes[0].reason.contains("has sources and sinks"));
+        assert!(
+            debugger.why(None).causes[0]
+                .reason
+                .contains("has sources and sinks")
+        );
         debugger.step_into("Global::flow/2");
         assert_eq!(chain(&debugger.why(None)), ["toy.qll:4 source < sink"]);
     });

@@ -72,9 +72,7 @@ pub fn select(lowerer: &mut Lowerer, file: FileId, span: Span) -> Vec<Selected> 
 
 /// `span` without the white space and comments at its ends.
 fn trimmed(text: &str, span: Span) -> Span {
-    let mut code = tokens(text)
-        .into_iter()
-        .filter(|it| !it.kind.is_trivia() && it.span.overlaps(span));
+    let mut code = tokens(text).filter(|it| !it.kind.is_trivia() && it.span.overlaps(span));
     match code.next() {
         Some(first) => {
             let last = code.last().unwrap_or(first);

@@ -30,8 +30,8 @@ pub struct CallDoor {
     /// The rows that reach the call, as its context.
     pub caller: Rc<Body>,
     pub call: Call,
- /// The whole call.
- pub piece: Rc<Piece>,
+    /// The whole call.
+    pub piece: Rc<Piece>,
 
     /// What the call's result is equated with.
     pub result: Option<Rc<Piece>>,
@@ -190,7 +190,7 @@ impl Operands<'_> {
                     ExprKind::Call(call) => self.doors.push(Door::Call(CallDoor {
                         caller: self.caller.clone(),
                         call: call.clone(),
- piece: piece(expr),
+                        piece: piece(expr),
 
                         result: equated_with.map(piece),
                     })),

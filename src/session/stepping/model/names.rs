@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use crate::engine::{Site, Symbols, TypeFacts};
 use crate::ql::{self, Declaration, Node, Parse, ast};
-use crate::workspace::Pack;
 use crate::text::{FileRange, LineIndex, ReadError, Span, one_line, read_text};
+use crate::workspace::Pack;
 
 pub struct Source {
     pub path: PathBuf,
@@ -133,20 +133,43 @@ impl Names {
 
     /// Whether `file` is in one of CodeQL's own packs.
     pub fn is_standard(&self, file: &Path) -> bool {
-        let name = Pack::of_file(file).ok().flatten().and_then(|pack| pack.name);
+        let name = Pack::of_file(file)
+            .ok()
+            .flatten()
+            .and_then(|pack| pack.name);
         name.is_some_and(|name| name.starts_with("codeql/"))
     }
 
     /// The arguments of the module that `path` is qualified by, there or in an alias in `source`.
     pub fn module_arguments(&self, source: &Source, path: &ast::Path) -> Vec<Site> {
-        let is_qualifier = |name: &ast::Name| path.segments.iter().rev().skip(1).any(|segment| segment.name.text == name.text);
+        let is_qualifier = |name: &ast::Name| {
+            path.segments
+                .iter()
+                .rev()
+                .skip(1)
+                .any(|segment| segment.name.text == name.text)
+        };
         let declarations = source.declarations();
-        let aliased = declarations.iter().filter_map(|declaration| match declaration.node {
-            Node::Module(ast::Module { name, body: ast::ModuleBody::Alias(target), .. }) if is_qualifier(name) => Some(target),
-            _ => None,
-        });
-        let arguments = aliased.chain([path]).flat_map(|path| &path.segments).flat_map(|segment| &segment.arguments);
-        arguments.flat_map(|argument| self.symbols.definitions(&source.path, argument.path.name().span.start)).collect()
+        let aliased = declarations
+            .iter()
+            .filter_map(|declaration| match declaration.node {
+                Node::Module(ast::Module {
+                    name,
+                    body: ast::ModuleBody::Alias(target),
+                    ..
+                }) if is_qualifier(name) => Some(target),
+                _ => None,
+            });
+        let arguments = aliased
+            .chain([path])
+            .flat_map(|path| &path.segments)
+            .flat_map(|segment| &segment.arguments);
+        arguments
+            .flat_map(|argument| {
+                self.symbols
+                    .definitions(&source.path, argument.path.name().span.start)
+            })
+            .collect()
     }
 
     pub fn is_abstract(&self, site: &Site) -> bool {

@@ -123,14 +123,19 @@ impl<'a> Composer<'a> {
 
     /// The positions in `family` of the definitions that a call on `receiver` dispatches to.
     pub fn dispatch(mut self, door: &CallDoor, receiver: &Rc<Piece>, family: &Family) -> Probe {
- let caller = &door.caller;
- let written = match door.call.receiver.as_deref() {
- Some(Expr { kind: ExprKind::Super(_), span }) => caller.host.source.quote(*span),
- _ => receiver.written_in(&caller.variables),
- };
+        let caller = &door.caller;
+        let written = match door.call.receiver.as_deref() {
+            Some(Expr {
+                kind: ExprKind::Super(_),
+                span,
+            }) => caller.host.source.quote(*span),
+            _ => receiver.written_in(&caller.variables),
+        };
         let marker = self.mark_definitions(family, 0);
         let mut conjunction = self.conjunction(caller, &[], &receiver.variables);
-        conjunction.parts.push(format!("{INDEX_COLUMN} = {written}.{marker}()"));
+        conjunction
+            .parts
+            .push(format!("{INDEX_COLUMN} = {written}.{marker}()"));
         let formula = conjunction.keeping(caller, &Set::new());
         self.host(
             caller,

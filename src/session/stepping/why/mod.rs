@@ -36,7 +36,9 @@ pub async fn explain(prober: &Prober<'_>, stack: Stack) -> Result<Findings, Halt
     else {
         return Err(Halt::input("there is no body to explain"));
     };
-    let mut inquiry = Inquiry { prober, asked_in: body.host.source.path.clone(),
+    let mut inquiry = Inquiry {
+        prober,
+        asked_in: body.host.source.path.clone(),
         stack,
         causes: Vec::new(),
         stacks: Vec::new(),
@@ -92,8 +94,8 @@ pub async fn is_bound(prober: &Prober<'_>, body: &Body) -> Result<bool, Halt> {
 
 struct Inquiry<'a> {
     prober: &'a Prober<'a>,
- /// The file of the body that the question is about.
- asked_in: PathBuf,
+    /// The file of the body that the question is about.
+    asked_in: PathBuf,
     stack: Stack,
     causes: Vec<Cause>,
     stacks: Vec<Stack>,

@@ -21,27 +21,49 @@ impl Inquiry<'_> {
     }
 
     /// Says whether the call has nothing for its rows; `None` if it is to be opened as usual.
-    pub(super) async fn explain_standard_call(&mut self, door: &CallDoor, cause: usize) -> Result<Option<bool>, Halt> {
+    pub(super) async fn explain_standard_call(
+        &mut self,
+        door: &CallDoor,
+        cause: usize,
+    ) -> Result<Option<bool>, Halt> {
         let (names, source) = (self.prober.names, &door.caller.host.source);
-        let definitions = match names.symbols.callee(&source.path, door.call.path.name().span.start) {
+        let definitions = match names
+            .symbols
+            .callee(&source.path, door.call.path.name().span.start)
+        {
             Some(Callee::Direct(site)) => vec![site],
-            Some(Callee::Member { family, .. }) => family.into_iter().map(|definition| definition.site).collect(),
+            Some(Callee::Member { family, .. }) => family
+                .into_iter()
+                .map(|definition| definition.site)
+                .collect(),
             _ => return Ok(None),
         };
         if !definitions.iter().all(|site| self.is_closed(&site.file)) {
             return Ok(None);
         }
-        let has_result = |_: &Rc<Source>, it: &Declaration| Some(!matches!(it.node, Node::Predicate(_, it) if it.result.is_none()));
-        if definitions.first().and_then(|site| names.at(site, has_result)) == Some(true) {
+        let has_result = |_: &Rc<Source>, it: &Declaration| {
+            Some(!matches!(it.node, Node::Predicate(_, it) if it.result.is_none()))
+        };
+        if definitions
+            .first()
+            .and_then(|site| names.at(site, has_result))
+            == Some(true)
+        {
             return self.tell_values(door, cause).await.map(Some);
         }
         let modules = names.module_arguments(source, &door.call.path);
-        let ends: Vec<_> = modules.iter().flat_map(|module| flow_ends(names, module)).collect();
+        let ends: Vec<_> = modules
+            .iter()
+            .flat_map(|module| flow_ends(names, module))
+            .collect();
         let is_flow = door.call.path.name().text.starts_with("flow") && !ends.is_empty();
         let found = is_flow && self.explain_each(&ends, cause).await?;
         if !found {
             if is_flow {
-                self.remark(cause, "the configuration has sources and sinks, so a step or a barrier is at fault");
+                self.remark(
+                    cause,
+                    "the configuration has sources and sinks, so a step or a barrier is at fault",
+                );
             }
             self.remark(cause, CLOSED);
         }
@@ -51,11 +73,23 @@ impl Inquiry<'_> {
     /// Says whether the call has no value at all.
     async fn tell_values(&mut self, door: &CallDoor, cause: usize) -> Result<bool, Halt> {
         let (caller, name) = (&door.caller, &door.call.path.name().text);
-        if !door.piece.variables.is_subset(&caller.bound(self.prober.names, std::slice::from_ref(&door.piece))) {
+        if !door
+            .piece
+            .variables
+            .is_subset(&caller.bound(self.prober.names, std::slice::from_ref(&door.piece)))
+        {
             return Ok(false);
         }
-        let want = if door.result.is_some() { Want::Rows } else { Want::Count };
-        let Some(answer) = self.prober.ask(caller, want, |composer| composer.value(caller, &door.piece)).await? else {
+        let want = if door.result.is_some() {
+            Want::Rows
+        } else {
+            Want::Count
+        };
+        let Some(answer) = self
+            .prober
+            .ask(caller, want, |composer| composer.value(caller, &door.piece))
+            .await?
+        else {
             return Ok(false);
         };
         if answer.count == 0 {
@@ -72,13 +106,29 @@ impl Inquiry<'_> {
 
 /// The predicates of a data-flow configuration without which there is no flow.
 fn flow_ends(names: &Names, module: &Site) -> Vec<Way> {
-    let Ok(source) = names.source(&module.file) else { return Vec::new() };
+    let Ok(source) = names.source(&module.file) else {
+        return Vec::new();
+    };
     let is_end = |declaration: &&Declaration| {
-        declaration.modules.last().is_some_and(|around| around.name.span == module.name)
+        declaration
+            .modules
+            .last()
+            .is_some_and(|around| around.name.span == module.name)
             && declaration.node.owner().is_none()
-            && declaration.node.name().is_some_and(|name| matches!(name.text.as_str(), "isSource" | "isSink"))
+            && declaration
+                .node
+                .name()
+                .is_some_and(|name| matches!(name.text.as_str(), "isSource" | "isSink"))
     };
     let declarations = source.declarations();
-    let bodies = declarations.iter().filter(is_end).filter_map(|declaration| Body::of(names, &source, declaration));
-    bodies.map(|body| Way { label: body.host.full_title.clone(), body: Rc::new(body) }).collect()
+    let bodies = declarations
+        .iter()
+        .filter(is_end)
+        .filter_map(|declaration| Body::of(names, &source, declaration));
+    bodies
+        .map(|body| Way {
+            label: body.host.full_title.clone(),
+            body: Rc::new(body),
+        })
+        .collect()
 }
