@@ -20,7 +20,7 @@ pub const COMMANDS: &[Command] = &[
         |app| step(app, Inspection::StepIn { choice: None }),
     )
     .keys(&["f11", "s"])
-    .when(is_stepping)
+    .when(is_or_will_be_stepping)
     .otherwise(NOT_STEPPING)
     .hint(79, "into"),
     Command::new("step-out", "Step out to the caller", |app| {
@@ -147,13 +147,18 @@ pub const COMMANDS: &[Command] = &[
     .when(|app| !app.saved.watches.is_empty()),
 ];
 
+/// A key that is typed ahead of the first stop waits its turn in the session.
+fn is_or_will_be_stepping(app: &App) -> bool {
+    is_stepping(app) || app.stepping.awaits_stop && !app.debugging.is_settled()
+}
+
 fn is_stepping(app: &App) -> bool {
     !app.stepping.frames.is_empty()
 }
 
 /// Moves, which leaves the last explanation behind.
 pub fn step(app: &mut App, inspection: Inspection) {
-    app.stepping.answer = None;
+    (app.stepping.answer, app.stepping.awaits_stop) = (None, true);
     app.inspect(inspection);
 }
 

@@ -31,6 +31,8 @@ pub struct State {
     /// What was last evaluated, if that was a selection. "Why not" is then about it.
     selection: Option<FileRange>,
     shows_dropped: bool,
+    /// Whether a step has been asked for since the last stop.
+    awaits_stop: bool,
 }
 
 /// The last explanation.
@@ -102,6 +104,7 @@ fn on_event(app: &mut App, event: &Event) {
 }
 
 fn on_stop(app: &mut App, stop: &Stop) {
+    app.stepping.awaits_stop = false;
     show_frames(app, &stop.stack);
     let here = app.stepping.frames.first().map(|frame| frame.place.clone());
     if matches!(stop.reason, StopReason::Step | StopReason::Breakpoint) {

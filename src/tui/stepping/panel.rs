@@ -27,7 +27,9 @@ pub fn panel_height(app: &App) -> u16 {
 pub fn draw_panel(app: &App, frame: &mut Frame, area: Rect) {
     let title = match &app.stepping.answer {
         Some(answer) => visible(&answer.explanation.summary).into_owned(),
-        None if app.stepping.frames.is_empty() => "Watches".into(),
+        None if !app.stepping.watches.is_empty() && stack(app, &app.stepping, 0).is_empty() => {
+            "Watches".into()
+        }
         None => "Stack".into(),
     };
     let title = format!(
