@@ -408,3 +408,21 @@ from int n where n in [1 .. 7] and passes(n) select n\n";
         assert_eq!(debugger.step_rows(), ["k=3", "k=6"]);
     });
 }
+
+#[test]
+fn a_call_that_cannot_be_resolved_offers_its_namesakes_and_takes_none() {
+    let fixture = "//- Q.ql
+class Known extends int { Known() { this = 1 } predicate isFine() { this > 0 } }
+from Missing thing where thing.isFine() select thing";
+    on_each_engine(fixture, |debugger| {
+        debugger.debug(Start::Inspect(Inspection::StepOver));
+        let stop = debugger.inspect(Inspection::StepIn { choice: None });
+        let Some(Detail::Targets(targets)) = &stop.detail else {
+            panic!("{stop:?}")
+        };
+        assert_eq!(
+            (targets[0].label.as_str(), stop.stack.len()),
+            ("Known.isFine/0 (same name; not resolved)", 1)
+        );
+    });
+}
