@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::builtins::Builtin;
+pub use crate::ql::ast::Comparison;
 use crate::text::Span;
 
 #[derive(Clone, Debug, Default)]
@@ -175,16 +176,6 @@ pub enum Formula {
         result: Term,
     },
     Aggregate(Box<Aggregate>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
 }
 
 /// Folds the distinct tuples of `variables` for which `range` holds.

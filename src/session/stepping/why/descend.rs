@@ -121,6 +121,13 @@ impl Inquiry<'_> {
         Ok(())
     }
 
+    /// Whether the search is already in the declaration that `way` leads into.
+    fn is_inside(&self, way: &Way) -> bool {
+        self.stack
+            .iter()
+            .any(|level| level.body.host.is_same(&way.body.host))
+    }
+
     /// Says whether any of `ways` is empty.
     pub(super) async fn explain_each(&mut self, ways: &[Way], cause: usize) -> Result<bool, Halt> {
         let mut found = false;
@@ -224,12 +231,9 @@ impl Inquiry<'_> {
             }
             Callees::BuiltIn | Callees::Table | Callees::Candidates(_) => return Ok(false),
         };
-        let is_open = |way: &Way| {
-            self.stack
-                .iter()
-                .any(|level| level.body.host.is_same(&way.body.host))
-        };
-        let (recursive, ways): (Vec<_>, Vec<_>) = ways.into_iter().partition(is_open);
+
+        let (recursive, ways): (Vec<_>, Vec<_>) =
+            ways.into_iter().partition(|way| self.is_inside(way));
         if !recursive.is_empty() {
             self.remark(
                 cause,
@@ -279,18 +283,8 @@ impl Inquiry<'_> {
             || self.explain_subclasses(entry, class, cause).await?)
     }
 
-    /// Explains the first supertype of `class` that has none of the values.
+    /// Explains the first supertype of `class`, other than `passed`, that has none of the values.
     pub(super) async fn explain_supertypes(
-        &mut self,
-        entry: &ClassEntry,
-        class: &Site,
-        cause: usize,
-    ) -> Result<bool, Halt> {
-        self.explain_other_supertypes(entry, class, None, cause)
-            .await
-    }
-
-    async fn explain_other_supertypes(
         &mut self,
         entry: &ClassEntry,
         class: &Site,
@@ -328,19 +322,9 @@ impl Inquiry<'_> {
             return Ok(false);
         }
         match entry.way(self.prober.names, class) {
-            Some(way)
-                if self
-                    .stack
-                    .iter()
-                    .any(|level| level.body.host.is_same(&way.body.host)) =>
-            {
-                Ok(false)
-            }
+            Some(way) if self.is_inside(&way) => Ok(false),
             Some(way) => self.explain_way(way, cause).await,
-            None => {
-                self.explain_other_supertypes(entry, class, passed, cause)
-                    .await
-            }
+            None => self.explain_supertypes(entry, class, passed, cause).await,
         }
     }
 

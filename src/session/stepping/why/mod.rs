@@ -208,8 +208,13 @@ impl Inquiry<'_> {
                     parent,
                     reason,
                 );
-                self.explain_supertypes(&ClassEntry::of_variable(body, this), &class.site, cause)
-                    .await?;
+                self.explain_supertypes(
+                    &ClassEntry::of_variable(body, this),
+                    &class.site,
+                    None,
+                    cause,
+                )
+                .await?;
             }
             Loss::Step { step, reaching } => {
                 self.stop_on(step);

@@ -86,8 +86,7 @@ impl RuleBuilder<'_, '_, '_> {
             }
             Kind::Compare(operator, pair) => {
                 let [left, right] = pair.each_ref().map(|it| self.value(it, out));
-                out.parts
-                    .push(Formula::Compare(left, comparison(*operator), right));
+                out.parts.push(Formula::Compare(left, *operator, right));
             }
             Kind::InstanceOf(value, ty) => {
                 let term = self.value(value, out);
@@ -196,16 +195,5 @@ fn constant(literal: &Literal) -> Constant {
         Literal::Int(value) => Constant::Int(*value),
         Literal::Float(value) => Constant::Float(*value),
         Literal::String(value) => Constant::String(value.as_str().into()),
-    }
-}
-
-fn comparison(operator: Comparison) -> ir::Comparison {
-    match operator {
-        Comparison::Equal => ir::Comparison::Equal,
-        Comparison::NotEqual => ir::Comparison::NotEqual,
-        Comparison::Less => ir::Comparison::Less,
-        Comparison::LessOrEqual => ir::Comparison::LessOrEqual,
-        Comparison::Greater => ir::Comparison::Greater,
-        Comparison::GreaterOrEqual => ir::Comparison::GreaterOrEqual,
     }
 }
