@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt::Write;
+use std::path::Path;
 
 use unicode_segmentation::UnicodeSegmentation;
 use unicode_width::UnicodeWidthStr;
@@ -63,6 +64,12 @@ pub fn one_line(text: &str) -> String {
             joined.is_empty() || joined.ends_with(['(', '[']) || line.starts_with([')', ']']);
         joined + if is_tight { "" } else { " " } + line
     })
+}
+
+/// The last component of a path.
+pub fn name_of(path: &Path) -> String {
+    let name = path.file_name().unwrap_or(path.as_os_str());
+    name.to_string_lossy().into_owned()
 }
 
 /// `1,000,000`.

@@ -4,6 +4,6 @@ mod display;
 mod file;
 mod position;
 
-pub use display::{cell_width, counted, ellipsize, one_line, thousands, visible};
+pub use display::{cell_width, counted, ellipsize, name_of, one_line, thousands, visible};
 pub use file::{Encoding, ReadError, TextFile, read_text, write_atomically};
 pub use position::{ColumnUnit, FileRange, LineIndex, Position, Range, Span};

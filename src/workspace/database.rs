@@ -7,10 +7,11 @@ use std::time::{Duration, SystemTime};
 use serde::Deserialize;
 
 use super::glob::subfolders;
-use super::paths::{children, name_of};
+use super::paths::children;
 use super::{InputError, read_yaml, real_path};
 use crate::results::{Conventions, SourceRoot, Sources};
 use crate::text::ColumnUnit;
+use crate::text::name_of;
 
 pub(super) const METADATA_FILE: &str = "codeql-database.yml";
 

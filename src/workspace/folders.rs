@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use super::formats::parse_jsonc;
-use super::paths::name_of;
 use super::{InputError, real_path, resolve_path};
+use crate::text::name_of;
 use crate::text::read_text;
 
 const USE_EXTENSION_PACKS: &str = "codeQL.runningQueries.useExtensionPacks";

@@ -17,6 +17,7 @@ mod unpack;
 mod user_folders;
 mod variables;
 
+pub use crate::text::name_of;
 pub use catalog::{Listed, list_databases};
 pub use database::{Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, sources_of};
 pub use error::InputError;
@@ -25,7 +26,7 @@ pub use formats::read_yaml;
 pub use glob::files_with_extension;
 pub use launch::Configuration;
 pub use packs::{Pack, PackResolution, PackSearch, pack_root, package_cache};
-pub use paths::{name_of, real_path, resolve_path};
+pub use paths::{real_path, resolve_path};
 pub use scaffold::create_query;
 pub use settings::{CodeQlSettings, Colors, HistorySettings, Settings};
 pub use state::{OpenFile, SavedBreakpoint, State, StateFile};

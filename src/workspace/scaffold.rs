@@ -6,8 +6,8 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::paths::name_of;
 use super::{Database, DatabaseKind, InputError, Pack, PackSearch, pack_root};
+use crate::text::name_of;
 use crate::text::read_text;
 
 /// Those whose standard library is `codeql/<language>-all`, imported by the language's name.

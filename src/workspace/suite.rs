@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
 
-use super::paths::name_of;
 use super::scaffold::packs_for;
 use super::{
     Database, InputError, PackSearch, files_with_extension, pack_root, read_yaml, resolve_path,
 };
 use crate::results::query_metadata;
+use crate::text::name_of;
 use crate::text::read_text;
 
 const NESTING_LIMIT: usize = 16;

@@ -8,8 +8,8 @@ use std::path::{Component, Path, PathBuf};
 use zip::ZipArchive;
 
 use super::catalog::databases_below;
-use super::paths::name_of;
 use super::{Database, InputError};
+use crate::text::name_of;
 
 const ENTRY_LIMIT: usize = 2_000_000;
 /// Real databases unpack to some ten times their size.

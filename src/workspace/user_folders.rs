@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::paths::name_of;
 use super::{InputError, Workspace, real_path};
+use crate::text::name_of;
 
 /// None of these need exist yet; whoever writes in one creates it.
 #[derive(Clone, Debug, PartialEq, Eq)]

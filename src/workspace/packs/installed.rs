@@ -7,7 +7,8 @@ use semver::{Version, VersionReq};
 use serde::Deserialize;
 
 use super::manifest::MANIFESTS;
-use crate::workspace::paths::{children, first_file, name_of};
+use crate::text::name_of;
+use crate::workspace::paths::{children, first_file};
 use crate::workspace::{InputError, read_yaml, real_path};
 
 /// Where the CodeQL CLI keeps downloaded packs.
