@@ -1,7 +1,7 @@
 //! Reading text files however they were saved, and writing them back the same way.
 
 use std::fs;
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 /// Source and configuration files above this size are refused.
@@ -139,10 +139,15 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
         .map_err(|failure| failure.error)
 }
 
-/// Truncates last, so that a full disk cannot leave the file empty.
+/// Grows the file first and shrinks it last, so that a full disk leaves it as it was.
 fn overwrite(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut file = fs::OpenOptions::new().write(true).open(path)?;
-    file.write_all(bytes)?;
+    let old_length = file.seek(SeekFrom::End(0))?;
+    let (within, beyond) = bytes.split_at(old_length.min(bytes.len() as u64) as usize);
+    file.write_all(beyond)
+        .inspect_err(|_| _ = file.set_len(old_length))?;
+    file.rewind()?;
+    file.write_all(within)?;
     file.set_len(bytes.len() as u64)
 }
 
@@ -206,5 +211,7 @@ mod tests {
         fs::hard_link(&file, &hard).unwrap();
         write_atomically(&file, b"new").unwrap();
         assert_eq!(fs::read(&hard).unwrap(), b"new");
+        write_atomically(&file, b"the newest").unwrap();
+        assert_eq!(fs::read(&hard).unwrap(), b"the newest");
     }
 }
