@@ -8,8 +8,8 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::{Instant, sleep_until};
 
 use super::jobs::Callback;
-use super::terminal::signals::{Signal, Signals, stop_job};
-use super::terminal::{self, Chore, Terminal, reader};
+use super::terminal::signals::{Signal, Signals};
+use super::terminal::{Chore, Terminal, reader};
 use super::{App, Ending, Hook};
 use crate::session::Event;
 
@@ -45,7 +45,8 @@ pub async fn serve(app: &mut App, mut channels: Channels) -> io::Result<Ending> 
             biased;
             signal = signals.next() => match signal {
                 Signal::Resumed => app.screen = terminal.take()?,
-                Signal::Interrupt | Signal::End => return Ok(Ending::Signalled),
+                Signal::Suspend => app.chores.push(Chore::Suspend),
+                Signal::End => return Ok(Ending::Signalled),
                 #[cfg(feature = "internals")]
                 Signal::Panic => panic!("asked to panic"),
             },
@@ -115,13 +116,14 @@ async fn do_chore(
         Chore::Copy(text) => terminal.copy(&text)?,
         Chore::Repaint => app.screen = terminal.start_afresh()?,
         Chore::Suspend => {
-            terminal::restore();
-            stop_job();
+            let loan = terminal.lend();
+            loan.stop_job();
             app.screen = terminal.take()?;
         }
         Chore::Run(mut program, after) => {
-            terminal::restore();
-            // Ctrl-C is meant for the program that has the terminal.
+            let loan = terminal.lend();
+            loan.extend_to(&mut program);
+
             let told_to_end = async { while signals.next().await != Signal::End {} };
             let status = tokio::select! {
                 biased;

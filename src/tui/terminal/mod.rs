@@ -1,6 +1,7 @@
 //! Owning the terminal, and giving it back as it was.
 
 mod canvas;
+mod loan;
 mod paint;
 pub mod reader;
 pub mod signals;
@@ -20,6 +21,7 @@ use crossterm::terminal::{
     LeaveAlternateScreen,
 };
 use crossterm::{execute, queue};
+use loan::Loan;
 use paint::Painter;
 use ratatui::layout::Rect;
 
@@ -66,7 +68,7 @@ impl Terminal {
 
     /// Sets every mode, also if they should be set already, and gives the screen's size.
     pub fn take(&mut self) -> io::Result<Rect> {
-        restore();
+        let _loan = self.lend();
         terminal::enable_raw_mode()?;
         TAKEN.store(true, Ordering::SeqCst);
         let mut out = io::stdout().lock();
@@ -83,6 +85,13 @@ impl Terminal {
         out.flush()?;
         self.typing = false;
         self.start_afresh()
+    }
+
+    /// Gives the terminal back until it is taken again, which must come before the loan is dropped.
+    pub fn lend(&mut self) -> Loan {
+        let loan = Loan::begin();
+        restore();
+        loan
     }
 
     /// Makes the next draw paint everything, and gives the screen's size.

@@ -3,10 +3,12 @@
 use std::io;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(windows, expect(dead_code, reason = "it has no job control"))]
 pub enum Signal {
-    Interrupt,
     /// Told to end, or the terminal has gone.
     End,
+    /// Told to stop, by another program: Ctrl-Z arrives as a key.
+    Suspend,
     /// Running again after a stop, with the terminal in whatever state the shell left it.
     Resumed,
     /// Lets a test see what a bug would do to the terminal.
@@ -23,8 +25,9 @@ impl Signals {
         let kinds = [
             (libc::SIGTERM, Signal::End),
             (libc::SIGHUP, Signal::End),
-            (libc::SIGINT, Signal::Interrupt),
-            (libc::SIGQUIT, Signal::Interrupt),
+            (libc::SIGINT, Signal::End),
+            (libc::SIGQUIT, Signal::End),
+            (libc::SIGTSTP, Signal::Suspend),
             (libc::SIGCONT, Signal::Resumed),
             #[cfg(feature = "internals")]
             (libc::SIGUSR2, Signal::Panic),
@@ -68,18 +71,8 @@ impl Signals {
 
     pub async fn next(&mut self) -> Signal {
         tokio::select! {
-            _ = self.0.recv() => Signal::Interrupt,
+            _ = self.0.recv() => Signal::End,
             _ = self.1.recv() => Signal::End,
         }
-    }
-}
-
-/// Stops the whole job, as Ctrl-Z does in a shell, and returns when it is continued. Where no shell
-/// could continue it, the system ignores this.
-pub fn stop_job() {
-    #[cfg(unix)]
-    // SAFETY: `kill` takes no pointers.
-    unsafe {
-        libc::kill(0, libc::SIGTSTP);
     }
 }

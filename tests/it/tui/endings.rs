@@ -137,12 +137,13 @@ fn ending_during_an_evaluation_leaves_no_server_and_an_interrupted_run() {
     }
 }
 
-#[test]
-fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
+/// Starts the program as a job of a shell, which continues it after a line of input.
+fn suspend_and_continue(suspend: impl Fn(&Terminal, &Sandbox)) {
+    const SCRIPT: &str = r#"sh -c 'echo $$ > pid; exec "$0"' "$0"; echo suspended; read line; fg"#;
     let sandbox = Sandbox::new(PRIMES);
     let mut shell = Command::new("sh");
     shell
-        .args(["-mc", "\"$0\"; echo suspended; read line; fg", BINARY])
+        .args(["-mc", SCRIPT, BINARY])
         .current_dir(sandbox.root());
     shell.envs(
         sandbox
@@ -151,11 +152,8 @@ fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
             .filter_map(|(name, value)| Some((name, value?))),
     );
     let mut terminal = Terminal::spawn(&shell, 100, 30);
-    terminal
-        .wait_for("import Numbers")
-        .press("ctrl-z")
-        .wait_for("suspended");
-    assert!(terminal.is_restored());
+    suspend(terminal.wait_for("import Numbers"), &sandbox);
+    assert!(terminal.wait_for("suspended").is_restored());
     terminal
         .resize(90, 20)
         .press("enter")
@@ -165,4 +163,38 @@ fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
         .wait_for("stopped");
     terminal.quit();
     assert!(terminal.is_restored());
+}
+
+#[test]
+fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
+    suspend_and_continue(|terminal, _| _ = terminal.press("ctrl-z"));
+}
+
+#[test]
+fn a_stop_signal_gives_the_shell_its_terminal_too() {
+    suspend_and_continue(|_, sandbox| {
+        let pid = sandbox.read("pid").trim().parse().unwrap();
+        // SAFETY: `kill` takes no pointers, and the program is running.
+        assert_eq!(unsafe { libc::kill(pid, libc::SIGTSTP) }, 0);
+    });
+}
+
+/// Ctrl-C reaches the editor and the program together, and the editor's end may be seen first.
+#[test]
+fn ctrl_c_in_the_editor_ends_only_the_editor() {
+    let sandbox = Sandbox::new(
+        "//- Q.ql\nselect 1\n//- editor.sh\necho >> rounds; echo round $(wc -l < rounds); exec cat\n",
+    );
+    let mut command = sandbox.command();
+    command.arg("Q.ql").env("EDITOR", "sh editor.sh");
+    let mut terminal = Terminal::spawn(&command, 100, 40);
+    for round in 1..=30 {
+        terminal
+            .wait_for("select 1")
+            .press("E")
+            .wait_for(&format!("round {round}"))
+            .press("ctrl-c");
+    }
+    terminal.wait_for("sh ended with signal");
+    terminal.quit();
 }

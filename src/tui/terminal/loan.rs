@@ -1,0 +1,81 @@
+//! Lending the terminal to the shell or to another program.
+//!
+//! Out of raw mode, keys become signals, and every process of the job gets them. A handler cannot
+//! tell a late Ctrl-C that was meant for the editor from a request to end, so the system is told to
+//! drop those signals for as long as the loan lasts.
+
+pub use system::Loan;
+
+#[cfg(unix)]
+mod system {
+    use libc::{SIG_DFL, SIG_IGN, SIGINT, SIGQUIT, SIGTSTP, c_int, sighandler_t};
+
+    const WHILE_LENT: [(c_int, sighandler_t); 3] =
+        [(SIGINT, SIG_IGN), (SIGQUIT, SIG_IGN), (SIGTSTP, SIG_DFL)];
+
+    /// Drop it once the terminal is in raw mode again.
+    pub struct Loan([(c_int, libc::sigaction); 3]);
+
+    impl Loan {
+        pub fn begin() -> Loan {
+            Loan(WHILE_LENT.map(|(signal, handler)| {
+                // SAFETY: all zeros is a valid action, and both pointers are to locals.
+                unsafe {
+                    let [mut action, mut before]: [libc::sigaction; 2] = std::mem::zeroed();
+                    action.sa_sigaction = handler;
+                    libc::sigaction(signal, &action, &mut before);
+                    (signal, before)
+                }
+            }))
+        }
+
+        /// Stops the whole job, as Ctrl-Z does in a shell, and returns when it is continued. Where
+        /// no shell could continue it, the system ignores this.
+        pub fn stop_job(&self) {
+            // SAFETY: `kill` takes no pointers.
+            unsafe { libc::kill(0, SIGTSTP) };
+        }
+
+        /// Keeps `program` from inheriting our deafness to Ctrl-C.
+        pub fn extend_to(&self, program: &mut tokio::process::Command) {
+            // SAFETY: `signal` may be called between a fork and an exec.
+            unsafe {
+                program.pre_exec(|| {
+                    for (signal, _) in WHILE_LENT {
+                        libc::signal(signal, SIG_DFL);
+                    }
+                    Ok(())
+                });
+            }
+        }
+    }
+
+    impl Drop for Loan {
+        fn drop(&mut self) {
+            for (signal, before) in &self.0 {
+                // SAFETY: the action is one that the system gave us.
+                unsafe { libc::sigaction(*signal, before, std::ptr::null_mut()) };
+            }
+        }
+    }
+}
+
+#[cfg(windows)]
+mod system {
+    /// A listener keeps Ctrl-C from ending the program.
+    pub struct Loan {
+        _ctrl_c: Option<tokio::signal::windows::CtrlC>,
+    }
+
+    impl Loan {
+        pub fn begin() -> Loan {
+            Loan {
+                _ctrl_c: tokio::signal::windows::ctrl_c().ok(),
+            }
+        }
+
+        pub fn stop_job(&self) {}
+
+        pub fn extend_to(&self, _: &mut tokio::process::Command) {}
+    }
+}
