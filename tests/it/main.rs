@@ -4,6 +4,7 @@ mod cli;
 mod codeql;
 mod dap;
 mod evaluator;
+mod fuzz;
 mod house;
 mod language;
 mod results;

@@ -8,13 +8,13 @@ use super::differential::cases;
 use super::{Harness, assert_has};
 use crate::support::shared;
 
-const SCHEMA: &str = "/** Things. */ #keyset[id]
+pub const SCHEMA: &str = "/** Things. */ #keyset[id]
 things(unique int id: @thing, int kind: int ref, varchar(900) name: string ref);
 case @thing.kind of 1 = @round | -2 = @flat
 @any = @thing | @box // no semicolons
 boxes(int id: @box, int holds: @thing ref, float weight: float ref, boolean open: boolean ref);";
 
-const TRAP: &str = r#"// A comment.
+pub const TRAP: &str = r#"// A comment.
 #1a=@"ball"  things(#1a, 1, "a ""red"" \ ball")
 #2=@"{#1a};box" boxes(#2, #1a, -1.5e2, true) /* and */ things(#3=*, -2, "two
 lines")"#;

@@ -2,7 +2,7 @@
 
 mod builtins;
 mod differential;
-mod facts;
+pub mod facts;
 mod generate;
 mod limits;
 mod naive;

@@ -2,10 +2,10 @@
 
 mod bqrs;
 mod export;
-mod fuzz;
+
 mod history;
 mod history_screen;
-mod profile;
+pub mod profile;
 mod screen;
 mod sources;
 mod views;
@@ -67,7 +67,7 @@ fn lines_of(view: &View) -> Vec<String> {
     view.stored_indices().map(line).collect()
 }
 
-fn zip_of(entries: &[(&str, &[u8])]) -> Vec<u8> {
+pub fn zip_of(entries: &[(&str, &[u8])]) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     for (name, content) in entries {
         zip.start_file(*name, zip::write::SimpleFileOptions::default())
@@ -78,11 +78,11 @@ fn zip_of(entries: &[(&str, &[u8])]) -> Vec<u8> {
 }
 
 const APP: &str = "/build/app/main.py";
-const APP_SOURCE: &str = "def handle(request):\n    name = request.args\n    text = clean(name)\n    run(text)\n\ndef clean(value):\n    return value\n";
+pub const APP_SOURCE: &str = "def handle(request):\n    name = request.args\n    text = clean(name)\n    run(text)\n\ndef clean(value):\n    return value\n";
 
 /// A path query over [`APP_SOURCE`] with two alerts. The first passes through a call, and has a
 /// second, longer path. The source's id is also another node's.
-fn path_query() -> BqrsWriter {
+pub fn path_query() -> BqrsWriter {
     let source = entity(1, "request.args", APP, [2, 12, 2, 23]);
     let argument = entity(1, "name", APP, [3, 18, 3, 21]);
     let parameter = entity(3, "value", APP, [6, 11, 6, 15]);

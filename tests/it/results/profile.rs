@@ -19,7 +19,7 @@ fn fields(predicates: &Value, keys: &[&str]) -> Value {
 }
 
 /// A table, a cross product, a recursion interleaved with it, two cache hits, and a predicate that never ends.
-pub(super) fn raw_log() -> String {
+pub fn raw_log() -> String {
     let started = |name, kind, ra| json!({"type": "PREDICATE_STARTED", "predicateName": name, "raHash": name, "predicateType": kind, "ra": ra, "dependencies": {"t": "table"}});
     let run = |predicate, name| json!({"type": "PIPELINE_STARTED", "predicateStartEvent": predicate, "raReference": name});
     let ran = |start, counts| json!({"type": "PIPELINE_COMPLETED", "startEvent": start, "counts": counts});

@@ -1,4 +1,4 @@
 //! The QL parser, and what is built directly on it.
 
-mod parsing;
+pub mod parsing;
 mod selections;

@@ -5,7 +5,7 @@ use codeql_tui::internals::ql::{self, Highlight};
 use codeql_tui::internals::text::Span;
 
 /// Most of the grammar, including what the specification leaves out.
-const EVERYTHING: &str = r#"/** @kind problem */
+pub const EVERYTHING: &str = r#"/** @kind problem */
 overlay[local?]
 module;
 private import a.b.M::N<X, p/1> as K
