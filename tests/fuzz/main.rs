@@ -8,4 +8,6 @@ use std::sync::LazyLock;
 static TARGET: LazyLock<String> =
     LazyLock::new(|| std::env::var("FUZZ_TARGET").unwrap_or_default());
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| _ = targets::run(&TARGET, input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    targets::run(&TARGET, input);
+});
