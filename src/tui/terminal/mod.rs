@@ -8,6 +8,7 @@ pub mod signals;
 
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use canvas::Canvas;
 use crossterm::clipboard::CopyToClipboard;
@@ -57,6 +58,8 @@ pub struct Terminal {
 
 impl Terminal {
     pub fn new(mouse: bool) -> Terminal {
+        // crossterm hears of resizes only from its first poll on, which must precede our measuring.
+        let _ = crossterm::event::poll(Duration::ZERO);
         let Ok(frames) = ratatui::Terminal::new(Canvas::default());
         Terminal {
             frames,
