@@ -124,14 +124,14 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if existing.as_ref().is_some_and(has_hard_links) {
         return overwrite(&target, bytes);
     }
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let mut scratch = builder.tempfile_in(target.parent().unwrap_or(Path::new(".")))?;
+    // Made and written as a plain file: its errors would otherwise name it, not the user's.
+    let folder = target.parent().unwrap_or(Path::new("."));
+    let mut scratch =
+        tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
     if let Some(existing) = existing {
         scratch.as_file().set_permissions(existing.permissions())?;
     }
-    scratch.write_all(bytes)?;
+    scratch.as_file_mut().write_all(bytes)?;
     scratch.as_file().sync_data()?;
     scratch
         .persist(&target)
