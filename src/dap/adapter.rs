@@ -2,28 +2,21 @@
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::path::PathBuf;
-use std::time::Duration;
 
 use ::dap::types::{Capabilities, Thread};
-use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::Instant;
 
-use super::places::{Columns, Numbering};
+use super::places::Numbering;
 use super::questions::Question;
 use super::variables::Variables;
 use super::wire::{Answer, ClientRequest, Message, Output, Rejection, THREAD_ID};
 use super::{Host, launch};
-use crate::history::History;
 use crate::session::{
-    Breakpoint, Debugger, Event, Frame, Inspection, Launch, Refusal, Reply, Request, RequestId,
+    Breakpoint, Debugger, Event, Frame, Inspection, Launch, Place, Refusal, Reply, Request,
+    RequestId,
 };
-use crate::text::Position;
-use crate::workspace::resolve_path;
-
-/// How long `launch` waits for `configurationDone`, which some clients never send.
-const CONFIGURATION_WAIT: Duration = Duration::from_millis(500);
 
 /// Standard requests that succeed and do nothing, as they do in VS Code's CodeQL adapter.
 #[rustfmt::skip]
@@ -62,18 +55,18 @@ pub struct Adapter {
     pub(super) completions: HashMap<RequestId, ClientRequest>,
     /// Requests that need the engine, waiting for `question` to be answered.
     pub(super) deferred: VecDeque<ClientRequest>,
-    waiting_launch: Option<(Launch, Instant)>,
+    pub(super) waiting_launch: Option<(Launch, Instant)>,
     is_configured: bool,
-    breakpoints: BTreeMap<PathBuf, Vec<Breakpoint>>,
-    last_breakpoint_id: u32,
+    pub(super) breakpoints: BTreeMap<PathBuf, Vec<Breakpoint>>,
+    pub(super) last_breakpoint_id: u32,
     /// What relative paths start from.
-    folder: PathBuf,
-    host: Host,
+    pub(super) folder: PathBuf,
+    pub(super) host: Host,
 }
 
 impl Adapter {
     pub fn new(host: Host, output: Output) -> Adapter {
-        let (debugger, events) = start_debugger(&host);
+        let (debugger, events) = host.start_debugger();
         Adapter {
             debugger,
             events,
@@ -241,43 +234,6 @@ impl Adapter {
         }))
     }
 
-    async fn launch(&mut self, request: &ClientRequest) -> Answer {
-        self.require(State::Initialized)?;
-        let prepared = launch::prepare(request, &self.host)?;
-        if prepared.workspace != self.host.workspace {
-            // The runs belong in the other workspace's history.
-            self.host.workspace = prepared.workspace;
-            (self.debugger, self.events) = start_debugger(&self.host);
-            for (file, breakpoints) in self.breakpoints.clone() {
-                self.ask(Request::SetBreakpoints { file, breakpoints })
-                    .await?;
-            }
-        }
-        self.folder = prepared.folder;
-        self.quick_eval_context = request.argument("quickEvalContext").clone();
-        self.waiting_launch = Some((prepared.launch, Instant::now() + CONFIGURATION_WAIT));
-        self.state = State::Running;
-        Ok(json!({}))
-    }
-
-    /// Ends when a launch has waited long enough, and otherwise never.
-    pub fn launch_due(&self) -> impl Future<Output = ()> + use<> {
-        let due = self.waiting_launch.as_ref().map(|(_, due)| *due);
-        async move {
-            match due {
-                Some(due) => tokio::time::sleep_until(due).await,
-                None => std::future::pending().await,
-            }
-        }
-    }
-
-    pub async fn start_waiting_launch(&mut self) {
-        if let Some((launch, _)) = self.waiting_launch.take() {
-            // The first launch of a debugger is never refused.
-            self.ask(Request::Launch(Box::new(launch))).await.ok();
-        }
-    }
-
     async fn resume(&mut self, request: Request) -> Answer {
         self.require(State::Stopped)?;
         self.ask(request).await?;
@@ -299,7 +255,7 @@ impl Adapter {
         let first = self.stack.first().and_then(|frame| frame.steps.first());
         Request::Inspect(first.map_or(Inspection::StepBack, |step| {
             let (file, position) = (step.place.file.clone(), step.place.range.start);
-            Inspection::StepAt(crate::session::Place { file, position })
+            Inspection::StepAt(Place { file, position })
         }))
     }
 
@@ -324,80 +280,4 @@ impl Adapter {
         self.ask(request).await?;
         Ok(Value::Null)
     }
-
-    async fn set_breakpoints(&mut self, request: &ClientRequest) -> Answer {
-        if let Some((_, due)) = &mut self.waiting_launch {
-            *due = Instant::now() + CONFIGURATION_WAIT;
-        }
-        let path = request.argument("source")["path"].as_str();
-        let path = path.ok_or_else(|| Rejection::quiet("breakpoints need a `source.path`"))?;
-        let file = resolve_path(&self.folder, path);
-        let mut breakpoints = match request.argument("breakpoints") {
-            list @ Value::Array(_) => {
-                Vec::<Breakpoint>::deserialize(list).map_err(Rejection::quiet)?
-            }
-            _ => Vec::new(),
-        };
-        let columns = Columns::of(&file);
-        for breakpoint in &mut breakpoints {
-            breakpoint.line = breakpoint.line.saturating_add(self.numbering.line_shift);
-            breakpoint.column = breakpoint.column.map(|column| {
-                let column = column.saturating_add(self.numbering.column_shift);
-                columns
-                    .to_characters(Position::new(breakpoint.line, column))
-                    .column
-            });
-            breakpoint
-                .condition
-                .take_if(|condition| condition.trim().is_empty());
-        }
-        self.breakpoints.insert(file.clone(), breakpoints.clone());
-        let mut described = Vec::new();
-        if let Reply::Breakpoints(landings) = self
-            .ask(Request::SetBreakpoints { file, breakpoints })
-            .await?
-        {
-            for landing in landings {
-                let mut fields = match &landing {
-                    Ok(place) => self.numbering.describe(place),
-                    Err(reason) => json!({ "message": reason }),
-                };
-                self.last_breakpoint_id += 1;
-                fields["id"] = self.last_breakpoint_id.into();
-                fields["verified"] = landing.is_ok().into();
-                described.push(fields);
-            }
-        }
-        Ok(json!({ "breakpoints": described }))
-    }
-
-    /// Never fails, since Helix cannot recover from that. A frame's id is its index plus 1.
-    fn stack_trace(&self, request: &ClientRequest) -> Value {
-        let number = |name| {
-            request
-                .argument(name)
-                .as_u64()
-                .map(|number| number as usize)
-        };
-        let levels = number("levels")
-            .filter(|levels| *levels > 0)
-            .unwrap_or(usize::MAX);
-        let frames = self
-            .stack
-            .iter()
-            .zip(1..)
-            .skip(number("startFrame").unwrap_or(0));
-        let frames = frames.take(levels).map(|(frame, id)| {
-            let mut fields = self.numbering.describe(&frame.place);
-            fields["id"] = json!(id);
-            fields["name"] = crate::text::visible(&frame.name).into();
-            fields
-        });
-        json!({ "stackFrames": frames.collect::<Vec<_>>(), "totalFrames": self.stack.len() })
-    }
-}
-
-fn start_debugger(host: &Host) -> (Debugger, UnboundedReceiver<Event>) {
-    let history = History::open(&host.folders.workspace_data(&host.workspace), &host.history);
-    Debugger::start(host.engines.clone(), history)
 }

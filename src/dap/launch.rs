@@ -1,26 +1,79 @@
-//! The arguments of `launch` and `codeql-quickeval`. No editor extension has resolved them for us.
+//! `launch`, and the selections that it and `codeql-quickeval` take. No editor extension has
+//! resolved their arguments for us.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
+use tokio::time::Instant;
 
 use super::Host;
+use super::adapter::{Adapter, State};
 use super::places::Columns;
-use super::wire::{ClientRequest, Rejection};
+use super::wire::{Answer, ClientRequest, Rejection};
 use crate::session::setup::{Overrides, SetupSources};
-use crate::session::{Launch, Selection, Start};
+use crate::session::{Launch, Request, Selection, Start};
 use crate::text::{Position, Range};
 use crate::workspace::{Configuration, StateFile, Workspace, real_path, resolve_path};
 
-pub struct Prepared {
-    pub launch: Launch,
-    pub workspace: Workspace,
-    /// What relative paths start from.
-    pub folder: PathBuf,
+/// How long `launch` waits for `configurationDone`, which some clients never send.
+const CONFIGURATION_WAIT: Duration = Duration::from_millis(500);
+
+impl Adapter {
+    pub(super) async fn launch(&mut self, request: &ClientRequest) -> Answer {
+        self.require(State::Initialized)?;
+        let prepared = prepare(request, &self.host)?;
+        if prepared.workspace != self.host.workspace {
+            // The runs belong in the other workspace's history.
+            self.host.workspace = prepared.workspace;
+            (self.debugger, self.events) = self.host.start_debugger();
+            for (file, breakpoints) in self.breakpoints.clone() {
+                self.ask(Request::SetBreakpoints { file, breakpoints })
+                    .await?;
+            }
+        }
+        self.folder = prepared.folder;
+        self.quick_eval_context = request.argument("quickEvalContext").clone();
+        self.waiting_launch = Some((prepared.launch, Instant::now() + CONFIGURATION_WAIT));
+        self.state = State::Running;
+        Ok(json!({}))
+    }
+
+    /// Ends when a launch has waited long enough, and otherwise never.
+    pub fn launch_due(&self) -> impl Future<Output = ()> + use<> {
+        let due = self.waiting_launch.as_ref().map(|(_, due)| *due);
+        async move {
+            match due {
+                Some(due) => tokio::time::sleep_until(due).await,
+                None => std::future::pending().await,
+            }
+        }
+    }
+
+    pub async fn start_waiting_launch(&mut self) {
+        if let Some((launch, _)) = self.waiting_launch.take() {
+            // The first launch of a debugger is never refused.
+            self.ask(Request::Launch(Box::new(launch))).await.ok();
+        }
+    }
+
+    /// The client is still configuring.
+    pub(super) fn postpone_launch(&mut self) {
+        if let Some((_, due)) = &mut self.waiting_launch {
+            *due = Instant::now() + CONFIGURATION_WAIT;
+        }
+    }
 }
 
-pub fn prepare(request: &ClientRequest, host: &Host) -> Result<Prepared, Rejection> {
+struct Prepared {
+    launch: Launch,
+    workspace: Workspace,
+    /// What relative paths start from.
+    folder: PathBuf,
+}
+
+fn prepare(request: &ClientRequest, host: &Host) -> Result<Prepared, Rejection> {
     let cwd = request
         .argument("cwd")
         .as_str()

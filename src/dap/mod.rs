@@ -1,6 +1,7 @@
 //! The Debug Adapter Protocol on stdio. It only translates; the session decides.
 
 mod adapter;
+mod breakpoints;
 mod events;
 mod launch;
 mod places;
@@ -12,10 +13,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use adapter::Adapter;
+use tokio::sync::mpsc::UnboundedReceiver;
 pub use wire::Output;
 
 use crate::engine::{CancellationToken, EngineChoice, Engines};
 use crate::framing::FrameError;
+use crate::history::History;
+use crate::session::{Debugger, Event};
 use crate::workspace::{HistorySettings, UserFolders, Workspace};
 
 /// How long a cancelled evaluation has to end before its engine is shut down.
@@ -29,6 +33,13 @@ pub struct Host {
     pub history: HistorySettings,
     pub engines: Arc<Engines>,
     pub engine: EngineChoice,
+}
+
+impl Host {
+    fn start_debugger(&self) -> (Debugger, UnboundedReceiver<Event>) {
+        let history = History::open(&self.folders.workspace_data(&self.workspace), &self.history);
+        Debugger::start(self.engines.clone(), history)
+    }
 }
 
 /// Serves one session, until `disconnect`, the end of the input or `cancel`.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::text::{ColumnUnit, FileRange, LineIndex, Position, read_text};
+use crate::text::{ColumnUnit, FileRange, LineIndex, Position, name_of, read_text};
 
 /// What to subtract from our lines and columns to get the client's.
 #[derive(Clone, Copy, Default)]
@@ -18,9 +18,8 @@ impl Numbering {
     pub fn describe(self, place: &FileRange) -> Value {
         let columns = Columns::of(&place.file);
         let [start, end] = [place.range.start, place.range.end].map(|it| columns.to_utf16(it));
-        let name = place.file.file_name().unwrap_or_default().to_string_lossy();
         json!({
-            "source": { "name": name, "path": place.file.to_string_lossy() },
+            "source": { "name": name_of(&place.file), "path": place.file.to_string_lossy() },
             "line": start.line - self.line_shift,
             "column": start.column - self.column_shift,
             "endLine": end.line - self.line_shift,

@@ -5,7 +5,7 @@ use ::dap::responses::EvaluateResponse;
 use serde_json::{Value, json};
 
 use super::adapter::{Adapter, State};
-use super::variables::{Container, Lookup};
+use super::variables::{Container, Lookup, clamped, describe_step};
 use super::wire::{Answer, ClientRequest, Rejection};
 use crate::session::{Constraint, Detail, Explanation, Inspection, Request, Rows, Stop};
 use crate::text::{ColumnUnit, visible};
@@ -21,6 +21,31 @@ pub enum Question {
 }
 
 impl Adapter {
+    /// Never fails, since Helix cannot recover from that. A frame's id is its index plus 1.
+    pub(super) fn stack_trace(&self, request: &ClientRequest) -> Value {
+        let number = |name| {
+            request
+                .argument(name)
+                .as_u64()
+                .map(|number| number as usize)
+        };
+        let levels = number("levels")
+            .filter(|levels| *levels > 0)
+            .unwrap_or(usize::MAX);
+        let frames = self
+            .stack
+            .iter()
+            .zip(1..)
+            .skip(number("startFrame").unwrap_or(0));
+        let frames = frames.take(levels).map(|(frame, id)| {
+            let mut fields = self.numbering.describe(&frame.place);
+            fields["id"] = json!(id);
+            fields["name"] = visible(&frame.name).into();
+            fields
+        });
+        json!({ "stackFrames": frames.collect::<Vec<_>>(), "totalFrames": self.stack.len() })
+    }
+
     pub(super) fn scopes(&mut self, request: &ClientRequest) -> Answer {
         let arguments: ScopesArguments = request.arguments()?;
         let index = usize::try_from(arguments.frame_id)
@@ -44,7 +69,7 @@ impl Adapter {
             "completions" => {
                 let id = self
                     .debugger
-                    .send(Request::Complete(self.word_before_cursor(request)));
+                    .send(Request::Complete(self.text_before_cursor(request)));
                 self.completions.insert(id, request.clone());
                 return Ok(None);
             }
@@ -64,7 +89,7 @@ impl Adapter {
         Ok(None)
     }
 
-    fn word_before_cursor(&self, request: &ClientRequest) -> String {
+    fn text_before_cursor(&self, request: &ClientRequest) -> String {
         let text = request.argument("text").as_str().unwrap_or_default();
         let number =
             |name, shift| Some((request.argument(name).as_u64()? as u32).saturating_add(shift));
@@ -73,9 +98,7 @@ impl Adapter {
             .saturating_sub(1);
         let line = text.lines().nth(line as usize).unwrap_or_default();
         let column = number("column", self.numbering.column_shift).unwrap_or(u32::MAX);
-        let before = &line[..ColumnUnit::Utf16.offset_in(line, column)];
-        let mut words = before.rsplit(|it: char| !it.is_alphanumeric() && it != '_');
-        words.next().unwrap_or_default().into()
+        line[..ColumnUnit::Utf16.offset_in(line, column)].into()
     }
 
     pub(super) fn answer(&mut self, request: &ClientRequest, question: Question, stop: Stop) {
@@ -132,7 +155,7 @@ impl Adapter {
         Ok(json!(EvaluateResponse {
             result: visible(summary).into_owned(),
             variables_reference: container.map_or(0, |container| self.variables.add(container)),
-            indexed_variables: rows.map(|rows| super::variables::clamped(rows.count)),
+            indexed_variables: rows.map(|rows| clamped(rows.count)),
             ..EvaluateResponse::default()
         }))
     }
@@ -158,7 +181,7 @@ impl Adapter {
             return self.result("", None);
         };
         for step in &frame.steps {
-            self.print_at(0, &step.place, &super::variables::describe_step(step));
+            self.print_at(0, &step.place, &describe_step(step));
         }
         self.result(&frame.name, None)
     }

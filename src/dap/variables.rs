@@ -85,11 +85,6 @@ impl Variables {
             return scopes;
         };
         let rows = Container::Unevaluated(Inspection::FrameRows(index));
-        let count = if let Count::Rows(count) = step.count {
-            Some(count)
-        } else {
-            None
-        };
         let steps = frame
             .steps
             .iter()
@@ -103,7 +98,7 @@ impl Variables {
                 .map(|formula| ("where".into(), formula)),
         );
         facts.extend(frame.note.clone().map(|note| ("note".into(), note)));
-        scopes.push(self.scope("Rows", rows, count, false));
+        scopes.push(self.scope("Rows", rows, step.count.rows(), false));
         scopes.push(self.scope("Steps", Container::Fields(facts), None, false));
         if index == 0 && frame.current > 0 {
             scopes.push(self.scope(

@@ -8,7 +8,7 @@ use super::{Evaluation, Event, Frame, Selection, Setup, Stop, StopReason};
 use crate::engine::{CancellationToken, FailureKind, Job, Outcome, Overlay, Target};
 use crate::history::RunKind;
 use crate::ql::{self, ast::Item};
-use crate::text::{FileRange, LineIndex, Span, one_line, read_text};
+use crate::text::{FileRange, LineIndex, Span, name_of, one_line, read_text};
 
 /// Gives the event that ends it. `session` is absent for a plain run.
 pub(super) async fn evaluate(
@@ -105,13 +105,7 @@ pub(super) fn stop_after(setup: &Setup, selection: Option<&Selection>) -> Stop {
                 .find(|item| matches!(item, Item::Select(_)))
                 .map(Item::span);
             let range = LineIndex::new(&text).range(&text, select.unwrap_or(Span::at(0)));
-            (
-                file.file_name()
-                    .unwrap_or_default()
-                    .to_string_lossy()
-                    .into_owned(),
-                FileRange { file, range },
-            )
+            (name_of(&file), FileRange { file, range })
         }
     };
     let frame = Frame {

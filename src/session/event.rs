@@ -167,6 +167,15 @@ pub enum Count {
     Rows(u64),
 }
 
+impl Count {
+    pub fn rows(self) -> Option<u64> {
+        match self {
+            Count::Rows(rows) => Some(rows),
+            Count::Unknown | Count::Unbound => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct StepTarget {
     pub label: String,

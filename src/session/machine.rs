@@ -139,6 +139,10 @@ impl Machine {
             Request::RunToEnd => self.resume(Action::Evaluate(None)),
             Request::QuickEval(selection) => self.resume(Action::Evaluate(Some(selection))),
             Request::Inspect(inspection) => self.inspect(inspection),
+            // With no session there is no stop to evaluate them at.
+            Request::SetWatches(watches) if self.session.is_none() => {
+                Ok(vec![Effect::Watch(watches), Effect::CancelBackground])
+            }
             Request::SetWatches(watches) => Ok(vec![Effect::Watch(watches)]),
             Request::SetDatabase(database) => {
                 if let Some(session) = &mut self.session {

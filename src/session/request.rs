@@ -41,7 +41,7 @@ pub enum Request {
     },
     /// Replaces the formulas and expressions evaluated at each stop. Allowed at any time.
     SetWatches(Vec<String>),
-    /// The names in scope that start with this text. Allowed at any time.
+    /// The names that can complete the last word of this text. Allowed at any time.
     Complete(String),
     /// Cancels the evaluation and keeps the session. Allowed at any time.
     Cancel,

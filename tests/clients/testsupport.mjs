@@ -50,7 +50,12 @@ await session(async (client) => {
 });
 
 await session(async (client) => {
-  await client.hitBreakpoint({ query, database }, { path: query, line: 24 });
+  // Its `hitBreakpoint` launches first, which would be a race with the adapter's short wait.
+  await client.initializeRequest();
+  await client.setBreakpointsRequest({ source: { path: query }, breakpoints: [{ line: 24 }] });
+  await client.configurationDoneRequest();
+  const first = await stopAfter(client, () => client.launchRequest({ query, database }));
+  assert.deepEqual([first.reason, first.line], ["breakpoint", 24]);
   await stopAfter(client, () => client.nextRequest({ threadId: 1 }));
   const last = await stopAfter(client, () => client.nextRequest({ threadId: 1 }));
   assert.deepEqual(last, { reason: "step", line: 26, rows: 3 });

@@ -59,12 +59,7 @@ async fn term(
     piece: &Rc<Piece>,
 ) -> Result<(Option<Answer>, bool), Halt> {
     // What does not use the frame's variables has its value even where the frame has no rows.
-    let unrestricted = Body {
-        context: Vec::new(),
-        constraint: Vec::new(),
-        link: None,
-        ..reached.clone()
-    };
+    let unrestricted = reached.unrestricted();
     let body = if piece.variables.is_empty() {
         &unrestricted
     } else {
@@ -113,18 +108,11 @@ async fn term(
 
 /// Whether some predicate that `call` could mean has a result; built-ins mostly do.
 fn has_result(names: &Names, call: &ql::ast::Call) -> bool {
-    let gives_result = |site| {
-        names.at(site, |_, it| {
-            Some(!matches!(it.node, ql::Node::Predicate(_, it) if it.result.is_none()))
-        })
-    };
     let namesakes = names.namesakes(call);
     if namesakes.is_empty() {
         call.receiver.is_some()
     } else {
-        namesakes
-            .iter()
-            .any(|site| gives_result(site) == Some(true))
+        namesakes.iter().any(|site| names.has_result(site))
     }
 }
 
@@ -170,19 +158,8 @@ async fn query(prober: &Prober<'_>, reached: &Body, text: &str) -> Result<Option
         .iter()
         .any(|variable| redeclares(&variable.name))
     {
-        body = Body {
-            variables: Vec::new(),
-            context: Vec::new(),
-            constraint: Vec::new(),
-            link: None,
-            ..body
-        };
-        body.variables = reached
-            .variables
-            .iter()
-            .filter(|variable| !redeclares(&variable.name))
-            .cloned()
-            .collect();
+        body = body.unrestricted();
+        body.variables.retain(|it| !redeclares(&it.name));
     }
     let parts = |body: &Body| {
         ql::Node::Select(select)
@@ -202,7 +179,7 @@ async fn query(prober: &Prober<'_>, reached: &Body, text: &str) -> Result<Option
     if !(is_query && is_at_top) {
         // A library cannot hold a select clause, but it can hold most of what one says.
         if shared.is_empty() {
-            (body.context, body.constraint, body.link) = Default::default();
+            body = body.unrestricted();
         }
         body.variables.extend(
             select

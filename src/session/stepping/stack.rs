@@ -44,10 +44,7 @@ impl Level {
     }
 
     pub fn outermost(body: Body) -> Level {
-        Level::new(Way {
-            label: body.host.full_title.clone(),
-            body: Rc::new(body),
-        })
+        Level::new(Way::into_declaration(body))
     }
 
     /// Its body without the user's constraint.
@@ -89,7 +86,7 @@ impl Level {
         )
     }
 
-    pub fn frame(&self, prober: &Prober) -> Frame {
+    fn frame(&self, prober: &Prober) -> Frame {
         let body = &self.body;
         let step = |(conjunct, count): (&Rc<Piece>, _)| {
             let span = conjunct.expr.span;
@@ -123,6 +120,12 @@ impl Level {
                 .reduce(|all, caveat| format!("{all}; {caveat}")),
         }
     }
+}
+
+/// Innermost first.
+pub fn frames(prober: &Prober, stack: &Stack) -> Vec<Frame> {
+    let levels = stack.iter().rev();
+    levels.map(|level| level.frame(prober)).collect()
 }
 
 /// The select clause of `file`, else its first query predicate.
@@ -173,7 +176,7 @@ impl From<Position> for Spot {
 
 impl Spot {
     /// The code on its line from its column on, or all of it where there is none that far along.
-    pub fn span(self, source: &Source) -> Span {
+    fn span(self, source: &Source) -> Span {
         let line = source.lines.line_span(&source.text, self.line);
         let from = self.column.map_or(line.start, |column| {
             source
@@ -195,7 +198,7 @@ impl Spot {
 }
 
 /// The declaration with a body that `span` is in or, for a class, its characteristic predicate.
-pub fn declaration_around(source: &Source, span: Span) -> Option<Declaration<'_>> {
+fn declaration_around(source: &Source, span: Span) -> Option<Declaration<'_>> {
     let Declaration { node, modules } = ql::declaration_at(&source.parse.file, span.start)?;
     let node = match node {
         Node::Class(class) | Node::Field(class, _) => {

@@ -1,20 +1,17 @@
-//! What each inspection does to the stack, and what it finds.
+//! What each inspection does to the stack.
 
 use super::callees::{CANDIDATE_MARK, Overrides, ways_into};
 use super::follow::narrowing;
 use super::model::Way;
 use super::probe::{Halt, Prober, Want};
-use super::stack::{Level, Spot, Stack, file_level, level_around, root_level, stack_at};
-use super::{console, why};
+use super::stack::{Level, Spot, Stack, frames, level_around, root_level, stack_at};
+use super::why;
 use crate::session::*;
 use crate::text::counted;
 
-/// A step with more rows than this shows them only when asked to.
-const UNASKED_ROWS_LIMIT: u64 = 1_000_000;
-
 /// Where the user is, and the places that they can jump to.
 #[derive(Default)]
-pub struct Position {
+pub struct Whereabouts {
     pub stack: Stack,
     /// For each cause of the last explanation.
     pub causes: Vec<Stack>,
@@ -22,9 +19,9 @@ pub struct Position {
 
 pub struct Walk<'a> {
     pub prober: &'a Prober<'a>,
-    pub position: &'a mut Position,
+    pub at: &'a mut Whereabouts,
     /// Shows the frames while they are still being counted.
-    pub show: &'a dyn Fn(&Stack),
+    pub show: &'a dyn Fn(Vec<Frame>),
 }
 
 pub type Found = Result<Option<Detail>, Halt>;
@@ -40,7 +37,7 @@ impl Walk<'_> {
             | Inspection::Skip
             | Inspection::StepIn { .. }
             | Inspection::StepBack
-                if self.position.stack.is_empty() =>
+                if self.at.stack.is_empty() =>
             {
                 self.go_to(vec![root_level(names, &self.prober.program.query)?])
                     .await
@@ -49,7 +46,7 @@ impl Walk<'_> {
             Inspection::StepBack => self.step_back().await,
             Inspection::StepIn { choice } => self.step_in(choice).await,
             Inspection::ListTargets => Ok(Some(targets(&self.ways().await?))),
-            Inspection::StepOut if self.position.stack.len() < 2 => {
+            Inspection::StepOut if self.at.stack.len() < 2 => {
                 message("this is the outermost frame")
             }
             Inspection::StepOut => self.step_out().await,
@@ -67,14 +64,14 @@ impl Walk<'_> {
                 let why::Findings {
                     explanation,
                     stacks,
-                } = why::explain(self.prober, self.position.stack.clone()).await?;
+                } = why::explain(self.prober, self.at.stack.clone()).await?;
                 if let Some(main) = explanation.first_main_cause() {
-                    self.position.stack = stacks[main].clone();
+                    self.at.stack = stacks[main].clone();
                 }
-                self.position.causes = stacks;
+                self.at.causes = stacks;
                 Ok(Some(Detail::Explanation(explanation)))
             }
-            Inspection::VisitCause(index) => match self.position.causes.get(index) {
+            Inspection::VisitCause(index) => match self.at.causes.get(index) {
                 Some(stack) => self.go_to(stack.clone()).await,
                 None => message("the program has changed since that explanation; ask why again"),
             },
@@ -91,80 +88,18 @@ impl Walk<'_> {
         }
     }
 
-    /// Outside stepping, the frame is the root query at its last step.
-    pub async fn evaluate(&self, text: &str, frame: usize) -> Result<Value, Halt> {
-        let reached = match self.position.stack.is_empty() {
-            false => self.level(frame)?.reached(),
-            true => {
-                let (names, root) = (self.prober.names, &self.prober.program.query);
-                let body = root_level(names, root)
-                    .or_else(|_| file_level(names, root))?
-                    .body;
-                body.before(body.conjuncts.len())
-            }
-        };
-        console::evaluate(self.prober, &reached, text).await
-    }
-
-    /// The rows of the current step, if they are known to be few. Where it has none, those that
-    /// it lost say more about why.
-    pub async fn rows_to_show(&self, prefer_lost: bool) -> Result<Option<Rows>, Halt> {
-        let Some(level) = self.position.stack.last().filter(|level| level.has_steps()) else {
-            return Ok(None);
-        };
-        let counts = self.prober.counts(&level.body);
-        let are_few = |count: &Count| matches!(count, Count::Rows(..=UNASKED_ROWS_LIMIT));
-        let before = counts[..level.current]
-            .iter()
-            .rfind(|count| **count != Count::Unbound);
-        // Before the first step, arguments that do not vary together make a cross product.
-        let has_one_source = level.body.link.as_ref().is_some_and(|link| {
-            link.channels
-                .iter()
-                .filter(|channel| !channel.is_empty())
-                .count()
-                == 1
-        });
-        if prefer_lost
-            && counts[level.current] == Count::Rows(0)
-            && before.map_or(has_one_source, are_few)
-            && let Some(Detail::Dropped(lost @ Rows { count: 1.., .. })) = self.dropped().await?
-        {
-            return Ok(Some(lost));
-        }
-        if are_few(&counts[level.current]) {
-            self.rows_of(level).await
-        } else {
-            Ok(None)
-        }
-    }
-
-    /// The rows of a level's current step, unless it has none of its own.
-    async fn rows_of(&self, level: &Level) -> Result<Option<Rows>, Halt> {
-        if !level.has_steps() {
-            return Ok(None);
-        }
-        let answer = self
-            .prober
-            .step(&level.body, level.current + 1, Want::Rows)
-            .await?;
-        Ok(answer.and_then(|answer| {
-            answer.titled(format!("Step {} of {}", level.current + 1, level.body.name))
-        }))
-    }
-
     async fn go_to(&mut self, stack: Stack) -> Found {
-        self.position.stack = stack;
+        self.at.stack = stack;
         self.arrive().await
     }
 
     /// Counts the current step. One that is unbound is joined to the next, so it goes on to that.
     async fn arrive(&mut self) -> Found {
         let prober = self.prober;
-        while let Some(level) = self.position.stack.last().filter(|level| level.has_steps()) {
+        while let Some(level) = self.stepped() {
             let (body, count) = (level.body.clone(), level.current + 1);
-            if prober.counts(&body)[count - 1] == Count::Unknown {
-                (self.show)(&self.position.stack);
+            if prober.known(&body, count) == Count::Unknown {
+                (self.show)(self.frames());
             }
             if prober.count(&body, count).await?.is_some() {
                 break;
@@ -199,7 +134,7 @@ impl Walk<'_> {
     }
 
     async fn step_over(&mut self) -> Found {
-        let depth = self.position.stack.len();
+        let depth = self.at.stack.len();
         let level = self.innermost()?;
         if level.current + 1 < level.body.conjuncts.len() {
             level.current += 1;
@@ -212,7 +147,7 @@ impl Walk<'_> {
     }
 
     async fn step_back(&mut self) -> Found {
-        let (prober, depth) = (self.prober, self.position.stack.len());
+        let (prober, depth) = (self.prober, self.at.stack.len());
         let level = self.innermost()?;
         match prober.counts(&level.body)[..level.current]
             .iter()
@@ -228,7 +163,7 @@ impl Walk<'_> {
     }
 
     async fn step_out(&mut self) -> Found {
-        self.position.stack.pop();
+        self.at.stack.pop();
         self.arrive().await
     }
 
@@ -246,15 +181,13 @@ impl Walk<'_> {
         };
         let (step, way) = ways.swap_remove(chosen);
         self.innermost()?.current = step;
-        self.position.stack.push(Level::new(way));
+        self.at.stack.push(Level::new(way));
         self.arrive().await
     }
 
     /// The ways into the current step and the unbound ones joined to it, each with its step.
     async fn ways(&self) -> Result<Vec<(usize, Way)>, Halt> {
-        let Some(Level { body, current, .. }) =
-            self.position.stack.last().filter(|level| level.has_steps())
-        else {
+        let Some(Level { body, current, .. }) = self.stepped() else {
             return Ok(Vec::new());
         };
         let joined = self.prober.counts(body)[..*current]
@@ -285,15 +218,15 @@ impl Walk<'_> {
             Some(Place { file, position }) => {
                 vec![level_around(names, &file, Spot::from(position))?]
             }
-            None if self.position.stack.is_empty() => {
+            None if self.at.stack.is_empty() => {
                 vec![root_level(names, &self.prober.program.query)?]
             }
-            None => self.position.stack.clone(),
+            None => self.at.stack.clone(),
         };
         if let Some((level, constraint)) = stack.last_mut().zip(constraint) {
             self.narrow(level, constraint).await?;
         }
-        self.position.stack = stack;
+        self.at.stack = stack;
         Ok(())
     }
 
@@ -319,56 +252,36 @@ impl Walk<'_> {
 
     pub async fn funnel(&self) -> Found {
         let body = &self.level(0)?.body;
-        let mut last = Some(0);
+        let (mut frames, mut known) = (self.frames(), Count::Unknown);
         for count in 1..=body.conjuncts.len() {
-            if self.prober.counts(body)[count - 1] == Count::Unknown {
-                (self.show)(&self.position.stack);
+            known = self.prober.known_after(body, count, known);
+            if known == Count::Unknown {
+                (self.show)(frames.clone());
             }
-            last = self.prober.count(body, count).await?;
+            if !matches!(known, Count::Rows(_)) {
+                let answer = self.prober.step(body, count, Want::Count).await?;
+                known = answer.map_or(Count::Unbound, |answer| Count::Rows(answer.count));
+            }
+            frames[0].steps[count - 1].count = known;
         }
-        if last.is_none() {
-            self.last_step_is_unbound().await
-        } else {
-            Ok(None)
+        match known {
+            Count::Unbound => self.last_step_is_unbound().await,
+            _ => Ok(None),
         }
     }
 
-    async fn dropped(&self) -> Found {
-        let Some(Level { body, current, .. }) =
-            self.position.stack.last().filter(|level| level.has_steps())
-        else {
-            return message("no step is current; step over to start");
-        };
-        let mut kept = *current;
-        while kept > 0 && self.prober.count(body, kept).await?.is_none() {
-            kept -= 1;
-        }
-        let line = body
-            .place(body.conjuncts[*current].expr.span)
-            .range
-            .start
-            .line;
-        if body
-            .columns_before(self.prober.names, kept, current + 1)
-            .is_empty()
-        {
-            return message("this step makes the first rows, so it drops none");
-        }
-        let answer = self
-            .prober
-            .ask(body, Want::Rows, |composer| {
-                composer.dropped(body, kept, current + 1)
-            })
-            .await?;
-        match answer.and_then(|answer| answer.titled(format!("Dropped at line {line}"))) {
-            Some(rows) => Ok(Some(Detail::Dropped(rows))),
-            None => message("this step leaves a variable unbound, so it has no rows of its own"),
-        }
+    pub fn frames(&self) -> Vec<Frame> {
+        frames(self.prober, &self.at.stack)
+    }
+
+    /// The innermost level, if it has steps.
+    pub fn stepped(&self) -> Option<&Level> {
+        self.at.stack.last().filter(|level| level.has_steps())
     }
 
     /// Frame 0 is the innermost.
-    fn level(&self, frame: usize) -> Result<&Level, Halt> {
-        self.position
+    pub fn level(&self, frame: usize) -> Result<&Level, Halt> {
+        self.at
             .stack
             .iter()
             .rev()
@@ -377,14 +290,14 @@ impl Walk<'_> {
     }
 
     fn innermost(&mut self) -> Result<&mut Level, Halt> {
-        self.position
+        self.at
             .stack
             .last_mut()
             .ok_or_else(|| Halt::input("no step is current; step over to start"))
     }
 }
 
-fn message(text: &str) -> Found {
+pub fn message(text: &str) -> Found {
     Ok(Some(Detail::Message(text.to_owned())))
 }
 

@@ -77,6 +77,16 @@ impl Body {
         }
     }
 
+    /// The same scope, with nothing that restricts its rows.
+    pub fn unrestricted(&self) -> Body {
+        Body {
+            context: Vec::new(),
+            constraint: Vec::new(),
+            link: None,
+            ..self.clone()
+        }
+    }
+
     /// The formulas `parts`, which stand inside conjunct `step` under the quantified `declared`.
     pub fn inner(
         &self,

@@ -3,6 +3,8 @@
 
 mod binding;
 mod body;
+mod call_door;
+mod class_door;
 mod door;
 mod host;
 mod link;
@@ -11,7 +13,9 @@ mod names;
 mod piece;
 
 pub use body::{Body, variables_of};
-pub use door::{CallDoor, ClassEntry, Door, Way, class_ways, doors};
+pub use call_door::CallDoor;
+pub use class_door::{ClassEntry, class_ways};
+pub use door::{Door, Way, doors};
 pub use host::{Host, HostKind, Role, Slot, Variable};
 pub use link::{Anchor, Argument, Family, Link, Restriction, Table};
 pub use literal::Literal;

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::engine::{Site, Symbols, TypeFacts};
+use crate::ql::ast::Annotations;
 use crate::ql::{self, Declaration, Node, Parse, ast};
 use crate::text::{FileRange, LineIndex, ReadError, Span, one_line, read_text};
 use crate::workspace::Pack;
@@ -173,11 +174,17 @@ impl Names {
     }
 
     pub fn is_abstract(&self, site: &Site) -> bool {
-        use ast::Annotations;
         self.at(site, |_, declaration| {
             Some(declaration.node.annotations().has("abstract"))
         })
         .unwrap_or(false)
+    }
+
+    pub fn has_result(&self, site: &Site) -> bool {
+        let has_result = |_: &Rc<Source>, it: &Declaration| {
+            Some(!matches!(it.node, Node::Predicate(_, it) if it.result.is_none()))
+        };
+        self.at(site, has_result).unwrap_or(false)
     }
 
     pub fn subclasses(&self, class: &Site) -> Vec<Site> {

@@ -285,8 +285,10 @@ impl<'a> Composer<'a> {
             _ => {
                 let result = result.first().map_or("predicate", |result| &result.ty);
                 let head = format!(
-                    "{}{result} qlDebugProbe({})",
+                    "{}{}{result} qlDebugProbe({})",
                     annotations(host, host.class.is_none()),
+                    // In a `cached` class, CodeQL wants every other member to be `cached` too.
+                    if host.class.is_some() { "private " } else { "" },
                     declared.join(", ")
                 );
                 (

@@ -5,11 +5,16 @@
 
 mod compose;
 mod draft;
+mod halt;
+mod ledger;
 mod prober;
 mod questions;
+mod refusal;
 mod restrict;
 
 #[cfg(feature = "internals")]
 pub use compose::Composer;
-pub use prober::{Halt, Ledger, Prober, Table as Answer, Want};
+pub use halt::Halt;
+pub use ledger::{Answer, Ledger, Want};
+pub use prober::Prober;
 pub use questions::{VALUE_COLUMN, column_of};

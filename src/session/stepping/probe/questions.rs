@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use super::compose::{Composer, INDEX_COLUMN};
 use super::draft::Probe;
-use super::prober::{Halt, Prober, Table as Answer, Want};
+use super::{Answer, Halt, Prober, Want};
+use crate::ql::ast::ExprKind;
 use crate::results::{Cell, ResultSet};
 use crate::session::Count;
 use crate::session::stepping::model::*;
@@ -34,40 +35,56 @@ impl Prober<'_> {
         .await
     }
 
+    /// How many rows the first `count` conjuncts have; `None` if they leave a variable unbound.
     pub async fn count(&self, body: &Body, count: usize) -> Result<Option<u64>, Halt> {
-        match self.counts(body)[count - 1] {
-            Count::Rows(rows) => Ok(Some(rows)),
-            _ => Ok(self
-                .step(body, count, Want::Count)
-                .await?
-                .map(|answer| answer.count)),
+        if let Count::Rows(rows) = self.known(body, count) {
+            return Ok(Some(rows));
         }
+        let answer = self.step(body, count, Want::Count).await?;
+        Ok(answer.map(|answer| answer.count))
     }
 
     /// What is known of each step without evaluating anything.
     pub fn counts(&self, body: &Body) -> Vec<Count> {
-        let mut have_run_out = false;
-        let count_of = |count: usize| {
-            let is_new = |variable: &&Variable| {
-                !variable.finite && !body.mentioned(count - 1).contains(&variable.name)
-            };
-            let may_be_unbound = body
-                .variables
-                .iter()
-                .filter(is_new)
-                .any(|it| body.conjuncts[count - 1].variables.contains(&it.name));
-            let known = match self.recall(&self.step_probe(Composer::new(self.names), body, count))
-            {
-                Some(Some(rows)) => Count::Rows(rows),
-                Some(None) => Count::Unbound,
-                None if body.is_unbound(self.names, count) => Count::Unbound,
-                None if have_run_out && !may_be_unbound => Count::Rows(0),
-                None => Count::Unknown,
-            };
-            have_run_out = known == Count::Rows(0);
+        let mut known = Count::Unknown;
+        let next = |count| {
+            known = self.known_after(body, count, known);
             known
         };
-        (1..=body.conjuncts.len()).map(count_of).collect()
+        (1..=body.conjuncts.len()).map(next).collect()
+    }
+
+    /// One of [`Prober::counts`], which looks back only to the last step that has been counted.
+    pub fn known(&self, body: &Body, count: usize) -> Count {
+        for earlier in (1..=count).rev() {
+            match self.recalled(body, earlier) {
+                Count::Unknown if !brings_infinite_variable(body, earlier) => {}
+                known if earlier == count || known == Count::Rows(0) => return known,
+                _ => break,
+            }
+        }
+        Count::Unknown
+    }
+
+    /// As [`Prober::known`], given what is known of the step before. Rows that have run out stay out.
+    pub fn known_after(&self, body: &Body, count: usize, before: Count) -> Count {
+        match self.recalled(body, count) {
+            Count::Unknown
+                if before == Count::Rows(0) && !brings_infinite_variable(body, count) =>
+            {
+                before
+            }
+            known => known,
+        }
+    }
+
+    /// What an earlier probe, or else the syntax, says of this very step.
+    fn recalled(&self, body: &Body, count: usize) -> Count {
+        let probe = self.step_probe(Composer::new(self.names), body, count);
+        match self.ledger.count_of(&probe) {
+            Count::Unknown if body.is_unbound(self.names, count) => Count::Unbound,
+            known => known,
+        }
     }
 
     /// The user's own text where that says it all, since then CodeQL needs no copy of any pack.
@@ -80,7 +97,8 @@ impl Prober<'_> {
                 .is_none_or(|link| link.channels.is_empty() && link.dispatch.is_none())
             && body.givens(self.names, prefix, &columns).pieces.is_empty();
         let plain = Probe::plain(body.place(prefix[0].expr.span.to(prefix[count - 1].expr.span)));
-        let is_taken = self.ledger.takes_partial_selections.get() || self.recall(&plain).is_some();
+        let is_taken = self.ledger.takes_partial_selections.get()
+            || self.ledger.count_of(&plain) != Count::Unknown;
         if stands_alone && !columns.is_empty() && is_taken {
             plain
         } else {
@@ -168,10 +186,7 @@ impl Prober<'_> {
     ) -> Result<Option<Table>, Halt> {
         let slots = arguments.iter().map(|argument| argument.slot).collect();
         let first = &arguments[0].value;
-        if matches!(
-            first.expr.unwrapped().kind,
-            crate::ql::ast::ExprKind::Literal(_)
-        ) {
+        if matches!(first.expr.unwrapped().kind, ExprKind::Literal(_)) {
             return Ok(Some(Table {
                 slots,
                 rows: vec![vec![Literal::Exact(first.text.clone())]],
@@ -224,6 +239,13 @@ impl Prober<'_> {
             rows: rows.into_iter().collect(),
         }))
     }
+}
+
+/// Whether the last of the first `count` conjuncts has a new variable that its type does not bind.
+fn brings_infinite_variable(body: &Body, count: usize) -> bool {
+    let new = &body.conjuncts[count - 1].variables - &body.mentioned(count - 1);
+    let mut variables = body.variables.iter();
+    variables.any(|variable| !variable.finite && new.contains(&variable.name))
 }
 
 /// Engines do not promise an order of columns.

@@ -7,9 +7,7 @@ use crate::engine::Site;
 use crate::ql::Node;
 use crate::ql::ast::{Comparison, Expr, ExprKind, Quantifier};
 use crate::session::stepping::callees::{Callees, Overrides, callees};
-use crate::session::stepping::model::{
-    Body, CallDoor, ClassEntry, Door, Piece, Way, doors, variables_of,
-};
+use crate::session::stepping::model::{Body, CallDoor, Door, Piece, Way, doors, variables_of};
 use crate::session::stepping::probe::{Halt, Want};
 use crate::text::{Span, counted};
 
@@ -24,12 +22,9 @@ impl Inquiry<'_> {
         let doors = doors(self.prober.names, body, step);
         let inner: Vec<Way> = doors
             .iter()
-            .filter_map(|door| {
-                if let Door::Inner(way) = door {
-                    Some(way.clone())
-                } else {
-                    None
-                }
+            .filter_map(|door| match door {
+                Door::Inner(way) => Some(way.clone()),
+                _ => None,
             })
             .collect();
         match (&formula.kind, inner.as_slice()) {
@@ -122,7 +117,7 @@ impl Inquiry<'_> {
     }
 
     /// Whether the search is already in the declaration that `way` leads into.
-    fn is_inside(&self, way: &Way) -> bool {
+    pub(super) fn is_inside(&self, way: &Way) -> bool {
         self.stack
             .iter()
             .any(|level| level.body.host.is_same(&way.body.host))
@@ -272,93 +267,8 @@ impl Inquiry<'_> {
         Ok(!ways.is_empty())
     }
 
-    /// Explains why none of the values of `entry` is in `class`, if that is so.
-    pub(super) async fn explain_class(
-        &mut self,
-        entry: &ClassEntry,
-        class: &Site,
-        cause: usize,
-    ) -> Result<bool, Halt> {
-        Ok(self.explain_character(entry, class, None, cause).await?
-            || self.explain_subclasses(entry, class, cause).await?)
-    }
-
-    /// Explains the first supertype of `class`, other than `passed`, that has none of the values.
-    pub(super) async fn explain_supertypes(
-        &mut self,
-        entry: &ClassEntry,
-        class: &Site,
-        passed: Option<&Site>,
-        cause: usize,
-    ) -> Result<bool, Halt> {
-        for (supertype, extends) in self
-            .prober
-            .names
-            .superclasses(class)
-            .iter()
-            .filter(|(site, _)| Some(site) != passed)
-        {
-            // A subclass starts from its base's characteristic predicate, not from its siblings.
-            let is_empty = match extends {
-                true => Box::pin(self.explain_character(entry, supertype, None, cause)).await?,
-                false => Box::pin(self.explain_class(entry, supertype, cause)).await?,
-            };
-            if is_empty {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    /// The supertypes and the characteristic predicate. The values are known to be in `passed`.
-    async fn explain_character(
-        &mut self,
-        entry: &ClassEntry,
-        class: &Site,
-        passed: Option<&Site>,
-        cause: usize,
-    ) -> Result<bool, Halt> {
-        if self.is_closed(&class.file) {
-            return Ok(false);
-        }
-        match entry.way(self.prober.names, class) {
-            Some(way) if self.is_inside(&way) => Ok(false),
-            Some(way) => self.explain_way(way, cause).await,
-            None => self.explain_supertypes(entry, class, passed, cause).await,
-        }
-    }
-
-    /// An abstract class holds only what its subclasses do.
-    async fn explain_subclasses(
-        &mut self,
-        entry: &ClassEntry,
-        class: &Site,
-        cause: usize,
-    ) -> Result<bool, Halt> {
-        let names = self.prober.names;
-        if !names.is_abstract(class) {
-            return Ok(false);
-        }
-        let subclasses = names.subclasses(class);
-        if subclasses.is_empty() {
-            return Ok(self.blame_declaration(
-                class,
-                cause,
-                "it is abstract, and no class in this query's program extends it".into(),
-            ));
-        }
-        let mut found = false;
-        for subclass in &subclasses {
-            found |= self
-                .explain_character(entry, subclass, Some(class), cause)
-                .await?
-                || Box::pin(self.explain_subclasses(entry, subclass, cause)).await?;
-        }
-        Ok(found)
-    }
-
     /// Adds the head of a declaration as a cause.
-    fn blame_declaration(&mut self, site: &Site, parent: usize, reason: String) -> bool {
+    pub(super) fn blame_declaration(&mut self, site: &Site, parent: usize, reason: String) -> bool {
         let head = self.prober.names.at(site, |source, declaration| {
             let span = declaration.node.span();
             let end = if matches!(declaration.node, Node::Class(_)) {

@@ -1,5 +1,6 @@
 //! Why a body has no rows: the first place where they run out, then the same question inside it.
 
+mod classes;
 mod descend;
 mod search;
 mod standard;
@@ -196,12 +197,15 @@ impl Inquiry<'_> {
                 else {
                     return Ok(());
                 };
-                let reason = format!("no value asked for is in every supertype of {}", class.name);
-                let reason = if is_restricted(&this.name) {
-                    reason
+                let asked_for = if is_restricted(&this.name) {
+                    " asked for"
                 } else {
-                    format!("no value is in every supertype of {}", class.name)
+                    ""
                 };
+                let reason = format!(
+                    "no value{asked_for} is in every supertype of {}",
+                    class.name
+                );
                 let cause = self.add(
                     body.place(class.supertypes),
                     source.quote(class.supertypes),
@@ -256,10 +260,9 @@ impl Inquiry<'_> {
     }
 
     fn stop_on(&mut self, step: usize) {
-        self.stack
-            .last_mut()
-            .into_iter()
-            .for_each(|level| level.current = step);
+        if let Some(level) = self.stack.last_mut() {
+            level.current = step;
+        }
     }
 
     fn add(

@@ -2,13 +2,12 @@
 //! so they are explained from outside.
 
 use std::path::Path;
-use std::rc::Rc;
 
 use super::Inquiry;
 use crate::engine::{Callee, Site};
-use crate::ql::{Declaration, Node};
+use crate::ql::Declaration;
 use crate::session::stepping::follow::sample;
-use crate::session::stepping::model::{Body, CallDoor, Names, Source, Way};
+use crate::session::stepping::model::{Body, CallDoor, Names, Way};
 use crate::session::stepping::probe::{Halt, VALUE_COLUMN, Want, column_of};
 
 pub const CLOSED: &str = "step in and ask again to look inside CodeQL's library";
@@ -41,14 +40,7 @@ impl Inquiry<'_> {
         if !definitions.iter().all(|site| self.is_closed(&site.file)) {
             return Ok(None);
         }
-        let has_result = |_: &Rc<Source>, it: &Declaration| {
-            Some(!matches!(it.node, Node::Predicate(_, it) if it.result.is_none()))
-        };
-        if definitions
-            .first()
-            .and_then(|site| names.at(site, has_result))
-            == Some(true)
-        {
+        if definitions.first().is_some_and(|it| names.has_result(it)) {
             return self.tell_values(door, cause).await.map(Some);
         }
         let modules = names.module_arguments(source, &door.call.path);
@@ -125,10 +117,5 @@ fn flow_ends(names: &Names, module: &Site) -> Vec<Way> {
         .iter()
         .filter(is_end)
         .filter_map(|declaration| Body::of(names, &source, declaration));
-    bodies
-        .map(|body| Way {
-            label: body.host.full_title.clone(),
-            body: Rc::new(body),
-        })
-        .collect()
+    bodies.map(Way::into_declaration).collect()
 }
