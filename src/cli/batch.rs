@@ -1,10 +1,10 @@
 //! Driving the debug session through one request, with its progress on stderr.
 
 use std::io::{IsTerminal, Write, stderr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::exit::{diagnostic_line, say};
+use super::exit::{diagnostic_line, from_here, say};
 use super::{Context, Error, signals};
 use crate::engine::{Diagnostic, FailureKind, Severity};
 use crate::session::{
@@ -70,12 +70,19 @@ pub fn inspect(
     )?;
     match stop.detail {
         Some(Detail::Failed(problem)) => Err(match (problem.kind, report(&problem.diagnostics)) {
-            (ProblemKind::Input, _) => Error::Input(problem.message),
+            (ProblemKind::Input, _) => Error::Input(from_here(problem.message)),
             (ProblemKind::Query, true) => Error::Reported,
             (ProblemKind::Query, false) => Error::Failed(problem.message),
         }),
         Some(Detail::Cancelled) => Err(Error::Interrupted),
         _ => Ok(stop),
+    }
+}
+
+/// For an answer without rows: a library alone lacks the subclasses that a query gives it.
+pub fn note_if_library(root: &Path) {
+    if root.extension().is_some_and(|it| it == "qll") {
+        say("note: the library was evaluated alone; --query evaluates it under a query");
     }
 }
 

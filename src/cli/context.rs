@@ -11,7 +11,7 @@ use crate::engine::{EngineOptions, Engines, Resources};
 use crate::history::History;
 use crate::session::Setup;
 use crate::session::setup::SetupSources;
-use crate::workspace::{Settings, StateFile, UserFolders, Workspace};
+use crate::workspace::{Settings, StateFile, UserFolders, Workspace, search_around_cli};
 
 pub struct Context {
     pub global: GlobalOptions,
@@ -50,9 +50,13 @@ impl Context {
             cache: folders.cache.clone(),
         };
         let embedded = EmbeddedEngine::with_memory_limit(settings.embedded.memory_mb);
+        let engines = Engines::with_embedded(options, embedded);
+        if let Ok(cli) = engines.codeql().locate() {
+            search_around_cli(&cli.path);
+        }
         Ok(Context {
             history: History::open(&folders.workspace_data(&workspace), &settings.history),
-            engines: Engines::with_embedded(options, embedded),
+            engines,
             global: global.clone(),
             workspace,
             folders,

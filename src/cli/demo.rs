@@ -3,6 +3,7 @@
 use std::io::{Write, stdout};
 use std::path::{Path, PathBuf};
 
+use super::exit::say;
 use super::options::ProgramOptions;
 use super::{Error, Exit, GlobalOptions, open};
 use crate::text::write_atomically;
@@ -66,7 +67,7 @@ pub fn run(args: Args, global: &GlobalOptions) -> Exit {
         }
     });
     if let Err(unsaved) = selected {
-        super::exit::say(&format!("warning: {unsaved}"));
+        say(&format!("warning: {unsaved}"));
     }
     if args.no_open {
         return Ok(writeln!(stdout(), "{}", root.display())?);

@@ -48,20 +48,21 @@ pub fn run(args: Args, global: &GlobalOptions) -> Exit {
             start.column
         ));
     }
-    let results = Bqrs::open(&batch::evaluate(
-        &context,
-        args.log,
-        setup,
-        Some(selection),
-    )?)?;
-    if !args.count {
-        return Ok(results::print_to_stdout(
-            &results,
-            &args.output.print_options(),
-        )?);
+    let root = setup.program.query.clone();
+    let results = batch::evaluate(&context, args.log, setup, Some(selection))?;
+    let results = Bqrs::open(&results)?;
+    let count = if args.count {
+        let count = results.total_tuples().ok_or_else(|| {
+            Error::Failed("the engine gave no count; evaluate it without --count".into())
+        })?;
+        writeln!(stdout(), "{count}")?;
+        count
+    } else {
+        results::print_to_stdout(&results, &args.output.print_options())?;
+        results.main_set().map_or(0, |set| set.row_count())
+    };
+    if count == 0 {
+        batch::note_if_library(&root);
     }
-    let count = results.total_tuples().ok_or_else(|| {
-        Error::Failed("the engine gave no count; evaluate it without --count".into())
-    })?;
-    Ok(writeln!(stdout(), "{count}")?)
+    Ok(())
 }

@@ -2,11 +2,12 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use crate::engine::{Diagnostic, Failure, FailureKind, Severity};
 use crate::results::{BqrsError, PrintError};
-use crate::text::{ReadError, visible};
+use crate::text::{ReadError, one_line, visible};
 use crate::workspace::{InputError, real_path};
 
 pub type Exit = Result<(), Error>;
@@ -57,12 +58,19 @@ pub fn say(text: &str) {
 }
 
 /// `path` from the current folder if it is below it, so that a terminal or an editor can open it.
-pub fn shown_path(path: &std::path::Path) -> String {
+pub fn shown_path(path: &Path) -> String {
     let current = real_path(".".as_ref());
     path.strip_prefix(current)
         .unwrap_or(path)
         .to_string_lossy()
         .into_owned()
+}
+
+/// As [`shown_path`], for a message that may start with a path.
+pub fn from_here(message: String) -> String {
+    let here = real_path(".".as_ref()).join("");
+    let rest = message.strip_prefix(&*here.to_string_lossy());
+    rest.map(String::from).unwrap_or(message)
 }
 
 /// `FILE:LINE:COL: error: …`, on one line.
@@ -80,7 +88,7 @@ pub fn diagnostic_line(diagnostic: &Diagnostic) -> String {
             start.column
         )
     });
-    let message = crate::text::one_line(&diagnostic.message);
+    let message = one_line(&diagnostic.message);
     visible(&format!(
         "{}{severity}: {message}",
         place.unwrap_or_default()
@@ -93,7 +101,9 @@ impl From<io::Error> for Error {
     fn from(error: io::Error) -> Error {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Error::ClosedPipe,
-            _ => Error::Failed(format!("cannot write the output: {error}")),
+            _ => Error::Failed(format!(
+                "cannot write the output: {error}; free some space, or send it elsewhere"
+            )),
         }
     }
 }

@@ -37,6 +37,7 @@ Exit status: 0 success; 1 a query, check or test failed; 2 bad usage, configurat
 /// A terminal debugger for CodeQL queries.
 #[derive(Debug, Parser)]
 #[command(name = "codeql-tui", bin_name = "codeql-tui", version, after_help = AFTER_HELP)]
+#[command(override_usage = "codeql-tui [OPTIONS] [PATH]\n       codeql-tui <COMMAND> [OPTIONS]")]
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
@@ -83,6 +84,7 @@ enum Command {
 
 /// Runs the program with this process's arguments.
 pub fn main() -> ExitCode {
+    signals::survive_file_size_limit();
     exit::finish(dispatch(Arguments::parse()))
 }
 

@@ -40,7 +40,7 @@ pub struct ProgramOptions {
     /// A codeql configuration from launch.json; other options override its fields
     #[arg(long, value_name = "NAME")]
     pub config: Option<String>,
-    /// The root query [default: the file that the position is in]
+    /// The root query, in whose context libraries are evaluated [default: the file given]
     #[arg(long, value_name = "FILE", value_hint = FilePath)]
     pub query: Option<PathBuf>,
     /// The database [default: the workspace's selected one]

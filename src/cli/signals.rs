@@ -47,6 +47,15 @@ pub fn block_on<T>(
     result
 }
 
+/// Makes a write past `ulimit -f` fail as one to a full disk does, instead of ending the program.
+pub fn survive_file_size_limit() {
+    // SAFETY: ignoring a signal installs no handler.
+    #[cfg(unix)]
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN)
+    };
+}
+
 #[cfg(unix)]
 struct Signals([tokio::signal::unix::Signal; 3]);
 

@@ -1,6 +1,7 @@
 //! `codeql-tui steps` and `codeql-tui why`.
 
 use std::io::{self, Write, stdout};
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
@@ -13,14 +14,15 @@ use crate::results::Format;
 use crate::session::{Constraint, Count, Detail, Explanation, Frame, Inspection, Place, Stop};
 use crate::text::{FileRange, ellipsize, thousands, visible};
 
-/// A whole `or` can run to many lines, and its branches follow it anyway.
+/// A whole `or` can run to many lines.
 const QUOTE_WIDTH: usize = 100;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// A place in a predicate or in a from … where
-    #[arg(value_name = "FILE:LINE[:COL]")]
-    position: FilePosition,
+    /// A place in a predicate or in a from … where; a query alone means its own from … where
+    /// [default: the configuration's query]
+    #[arg(value_name = "FILE[:LINE[:COL]]", value_hint = clap::ValueHint::FilePath)]
+    place: Option<String>,
     /// Follow only the rows for which this holds, such as 'n = 12'
     #[arg(long = "where", value_name = "FORMULA", allow_hyphen_values = true)]
     constraint: Option<String>,
@@ -44,14 +46,8 @@ pub fn steps(args: Args, global: &GlobalOptions) -> Exit {
     if let Some(note) = &frame.note {
         say(&format!("note: {note}"));
     }
-    let steps = frame.steps.iter().map(|step| {
-        let rows = if let Count::Rows(rows) = step.count {
-            Some(rows)
-        } else {
-            None
-        };
-        entry(&step.place, &step.text, [("rows", json!(rows))])
-    });
+    let steps = frame.steps.iter();
+    let steps = steps.map(|it| entry(&it.place, &it.text, [("rows", json!(it.count.rows()))]));
     let steps: Vec<_> = steps.collect();
     let out = &mut stdout().lock();
     Ok(match args.format {
@@ -103,14 +99,37 @@ fn inspect(
     question: fn(Option<Place>, Option<Constraint>) -> Inspection,
 ) -> Result<Stop, Error> {
     let context = Context::open(global)?;
-    let at = args.position.clone().locate()?;
-    let setup = context.setup(&args.program, Some(&at.file), true)?;
-    let place = Place {
-        file: at.file,
-        position: at.range.start,
+    let mut options = args.program.clone();
+    let place = match args.place.as_deref() {
+        Some(written) if written.contains(':') && !Path::new(written).exists() => {
+            let position = written.parse::<FilePosition>();
+            let at = position
+                .map_err(|why| Error::Input(format!("{written}: {why}")))?
+                .locate()?;
+            Some(Place {
+                file: at.file,
+                position: at.range.start,
+            })
+        }
+        Some(file) if options.query.is_some() || file.ends_with(".qll") => {
+            return Err(Error::Input(format!(
+                "say which line is meant, as in {file}:12"
+            )));
+        }
+        file => {
+            options.query = options.query.or(file.map(PathBuf::from));
+            None
+        }
     };
+    let setup = context.setup(&options, place.as_ref().map(|it| &*it.file), true)?;
+    let root = setup.program.query.clone();
     let constraint = args.constraint.clone().map(Constraint::Formula);
-    batch::inspect(&context, args.log, setup, question(Some(place), constraint))
+    let stop = batch::inspect(&context, args.log, setup, question(place, constraint))?;
+    let mut steps = stop.stack.iter().flat_map(|frame| &frame.steps);
+    if steps.any(|step| step.count == Count::Rows(0)) {
+        batch::note_if_library(&root);
+    }
+    Ok(stop)
 }
 
 fn unanswered(stop: Stop) -> Error {
@@ -170,7 +189,7 @@ fn print_funnel(frame: &Frame, out: &mut impl Write) -> io::Result<()> {
         writeln!(
             out,
             "{line:>5}  {rows:>width$}  {}{mark}",
-            visible(&step.text)
+            visible(&ellipsize(&step.text, QUOTE_WIDTH))
         )?;
     }
     Ok(())
@@ -178,6 +197,9 @@ fn print_funnel(frame: &Frame, out: &mut impl Write) -> io::Result<()> {
 
 fn print_explanation(answer: &Explanation, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "{}", visible(&answer.summary))?;
+    if answer.rows > 0 && answer.trail.is_empty() {
+        say("note: to ask about a row that is missing, describe it with --where");
+    }
     let mut item = |depth: usize, place: &FileRange, text: &str, comment: &str| {
         let indent = "  ".repeat(depth);
         let heading = format!(

@@ -12,8 +12,9 @@ use crate::results::{
     fitting_sets, print_to_stdout,
 };
 use crate::session::setup::Overrides;
+use crate::text::name_of;
 use crate::tui::{Opening, ResultsOpening};
-use crate::workspace::{real_path, sources_of};
+use crate::workspace::{METADATA_FILE, real_path, sources_of};
 
 /// A larger file is browsed without reading all of it first.
 const VERIFY_UP_TO: u64 = 20_000;
@@ -85,7 +86,7 @@ pub fn run(args: Args, global: &GlobalOptions) -> Exit {
 }
 
 fn sources_for(args: &Args) -> Result<Sources, Error> {
-    let is_database = |folder: &&Path| folder.join("codeql-database.yml").is_file();
+    let is_database = |folder: &&Path| folder.join(METADATA_FILE).is_file();
     let Some(named) = args.database.as_deref().map(real_path) else {
         let around = real_path(&args.file)
             .ancestors()
@@ -100,9 +101,7 @@ fn sources_for(args: &Args) -> Result<Sources, Error> {
         )));
     }
     // The dataset, `db-<language>`, is often named in place of its database.
-    let in_dataset = named
-        .file_name()
-        .is_some_and(|name| name.as_encoded_bytes().starts_with(b"db-"));
+    let in_dataset = name_of(&named).starts_with("db-");
     Ok(sources_of(
         named
             .ancestors()

@@ -21,7 +21,7 @@ pub struct Program {
     pub external_inputs: BTreeMap<String, PathBuf>,
     /// Single values, by the name of the `external` predicate that they fill.
     pub singleton_inputs: BTreeMap<String, String>,
-    /// `additionalRunQueryArgs`: merged last into CodeQL's `runQuery` request.
+    /// `additionalRunQueryArgs`: fields of CodeQL's `runQuery` request, which win over the others.
     pub run_query_overrides: serde_json::Map<String, serde_json::Value>,
 }
 

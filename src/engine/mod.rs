@@ -6,6 +6,7 @@ mod engines;
 mod job;
 pub mod language;
 mod outcome;
+mod overrides;
 pub mod ql_tests;
 mod symbols;
 

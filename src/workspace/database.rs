@@ -8,12 +8,12 @@ use serde::Deserialize;
 
 use super::glob::subfolders;
 use super::paths::children;
-use super::{InputError, read_yaml, real_path};
+use super::{InputError, read_small_yaml, real_path};
 use crate::results::{Conventions, SourceRoot, Sources};
 use crate::text::ColumnUnit;
 use crate::text::name_of;
 
-pub(super) const METADATA_FILE: &str = "codeql-database.yml";
+pub const METADATA_FILE: &str = "codeql-database.yml";
 
 /// A database folder that has been recognised.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -153,7 +153,7 @@ impl DatabaseMetadata {
     pub fn read(root: &Path) -> Result<DatabaseMetadata, InputError> {
         let file = root.join(METADATA_FILE);
         match file.is_file() {
-            true => read_yaml(&file),
+            true => read_small_yaml(&file),
             false => Ok(DatabaseMetadata::default()),
         }
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::formats::parse_jsonc;
+use super::formats::read_jsonc;
 use super::{InputError, real_path, resolve_path};
 use crate::text::name_of;
 use crate::text::read_text;
@@ -84,7 +84,7 @@ impl Workspace {
             name: Option<String>,
         }
         let mut workspace = Workspace::of_folder(file.parent().unwrap_or(&file).into());
-        let listing: Listing = parse_jsonc(&file, &read_text(&file)?)?;
+        let listing: Listing = read_jsonc(&file)?;
         let on_disk = |listed: Listed| {
             let path = resolve_path(&workspace.root, &listed.path?);
             let name = listed.name.unwrap_or_else(|| name_of(&path));
@@ -124,13 +124,10 @@ impl Workspace {
             .clone()
             .unwrap_or_else(|| self.root.join(".vscode/settings.json"));
         // A fault among settings that are not ours should not stop an evaluation.
-        let Some(text) = read_text(&file)
-            .ok()
-            .filter(|it| it.contains(USE_EXTENSION_PACKS))
-        else {
+        if !read_text(&file).is_ok_and(|text| text.contains(USE_EXTENSION_PACKS)) {
             return Ok(false);
-        };
-        let json: serde_json::Value = parse_jsonc(&file, &text)?;
+        }
+        let json: serde_json::Value = read_jsonc(&file)?;
         let settings = if self.file.is_some() {
             &json["settings"]
         } else {

@@ -1,4 +1,4 @@
-//! YAML and JSON with comments, read with errors that name the line.
+//! Configuration files: their limits, and errors that name the line.
 
 use std::path::Path;
 
@@ -8,23 +8,68 @@ use serde::{Deserialize, Deserializer};
 use super::InputError;
 use crate::text::{TextFile, read_text, write_atomically};
 
+const SIZE_LIMIT: u64 = 4 << 20;
+const YAML_VALUE_LIMIT: usize = 250_000;
 /// Generated model files have some hundred thousand values.
-const YAML_NODE_LIMIT: usize = 5_000_000;
+const LARGE_YAML_VALUE_LIMIT: usize = 5_000_000;
+
+/// A configuration file. The parsers take no lone CR for a line end, so it becomes a line feed.
+pub(super) fn read_small(file: &Path) -> Result<TextFile, InputError> {
+    if file.metadata().is_ok_and(|it| it.len() > SIZE_LIMIT) {
+        let megabytes = SIZE_LIMIT >> 20;
+        let problem =
+            format!("this is over the limit of {megabytes} MB for such a file; shorten it");
+        return Err(InputError::in_file(file, problem));
+    }
+    let mut read = TextFile::read(file)?;
+    if !read.text.contains('\n') {
+        read.text = read.text.replace('\r', "\n");
+    }
+    Ok(read)
+}
+
+/// As [`read_small`], with `default` as the text of a file that is absent.
+pub(super) fn read_small_or(file: &Path, default: &str) -> Result<TextFile, InputError> {
+    match file.exists() {
+        true => read_small(file),
+        false => Ok(TextFile::decode(default.as_bytes())),
+    }
+}
+
+/// As [`read_yaml`], within the limits of a configuration file.
+pub(super) fn read_small_yaml<T: DeserializeOwned + Default>(file: &Path) -> Result<T, InputError> {
+    parse_yaml(file, &read_small(file)?.text, YAML_VALUE_LIMIT)
+}
 
 /// An empty file gives the default.
 pub fn read_yaml<T: DeserializeOwned + Default>(file: &Path) -> Result<T, InputError> {
+    parse_yaml(file, &read_text(file)?, LARGE_YAML_VALUE_LIMIT)
+}
+
+fn parse_yaml<T: DeserializeOwned + Default>(
+    file: &Path,
+    text: &str,
+    value_limit: usize,
+) -> Result<T, InputError> {
     let options = serde_saphyr::options! {
         strict_booleans: true,
         with_snippet: false,
-        budget: serde_saphyr::budget! { max_nodes: YAML_NODE_LIMIT, max_events: 2 * YAML_NODE_LIMIT },
+        budget: serde_saphyr::budget! { max_nodes: value_limit, max_events: 2 * value_limit },
     };
-    let text = read_text(file)?;
-    let parsed = serde_saphyr::from_str_with_options::<Option<T>>(&text, options);
+    let parsed = serde_saphyr::from_str_with_options::<Option<T>>(text, options);
     parsed.map(Option::unwrap_or_default).map_err(|error| {
         let cause = error.to_string();
         let cause = cause.split(" at line ").next().unwrap_or_default();
+        // The parser's own words for a limit are the names of its counters.
+        let cause = if cause.contains("Depth {") || cause.contains("recursion limit") {
+            "it is over 64 levels deep; flatten it"
+        } else if cause.contains("budget") || cause.contains("limit exceeded") {
+            "it has too many values, counting those that its aliases stand for; shorten it"
+        } else {
+            cause
+        };
         let line = error.location().map(|place| place.line() as u32);
-        fault_at(file, &text, line, &format!("invalid YAML: {cause}"))
+        fault_at(file, text, line, &format!("invalid YAML: {cause}"))
     })
 }
 
@@ -43,17 +88,10 @@ pub(super) fn fault_at(file: &Path, text: &str, line: Option<u32>, cause: &str) 
 
 /// An absent or empty file gives the default.
 pub(super) fn read_jsonc<T: DeserializeOwned + Default>(file: &Path) -> Result<T, InputError> {
-    match read_text(file) {
-        Ok(text) => parse_jsonc(file, &text),
-        Err(error) if error.is_not_found() => Ok(T::default()),
-        Err(error) => Err(error.into()),
-    }
+    parse_jsonc(file, &read_small_or(file, "")?.text)
 }
 
-pub(super) fn parse_jsonc<T: DeserializeOwned + Default>(
-    file: &Path,
-    text: &str,
-) -> Result<T, InputError> {
+fn parse_jsonc<T: DeserializeOwned + Default>(file: &Path, text: &str) -> Result<T, InputError> {
     jsonc_parser::parse_to_serde_value::<Option<T>>(text, &Default::default())
         .map(Option::unwrap_or_default)
         .map_err(|error| jsonc_error(file, &error))

@@ -5,12 +5,24 @@ use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use jsonc_parser::cst::{CstInputValue, CstRootNode};
 use serde::Deserialize;
 use serde_json::{Map, Value};
+use unicode_segmentation::UnicodeSegmentation;
 
-use super::formats::{jsonc_error, read_jsonc, write_text};
+use super::formats::{jsonc_error, read_jsonc, read_small_or, write_text};
 use super::{InputError, Variables, Workspace, resolve_path};
-use crate::text::TextFile;
 
 const LAUNCH_FILE: &str = ".vscode/launch.json";
+
+/// The fields of CodeQL's `runQuery` request that say what to evaluate. The others say where to
+/// write, which a workspace must not choose.
+const RUN_QUERY_FIELDS: [&str; 7] = [
+    "queryPath",
+    "target",
+    "db",
+    "additionalPacks",
+    "extensionPacks",
+    "externalInputs",
+    "singletonExternalInputs",
+];
 
 /// A configuration as it is written. Its fields are checked only when it is used.
 #[derive(Clone, Debug, PartialEq)]
@@ -62,7 +74,9 @@ impl Workspace {
 
     pub fn configuration(&self, name: &str) -> Result<Configuration, InputError> {
         let all = self.configurations()?;
-        if let Some(found) = all.iter().find(|it| it.name == name) {
+        let mut alike = all.iter().filter(|it| letters(&it.name) == letters(name));
+        let only_alike = alike.next().filter(|_| alike.next().is_none());
+        if let Some(found) = all.iter().find(|it| it.name == name).or(only_alike) {
             return Ok(found.clone());
         }
         let names: Vec<_> = all.iter().map(|it| format!("`{}`", it.name)).collect();
@@ -88,12 +102,7 @@ impl Workspace {
             )));
         }
         let path = self.launch_file();
-        let mut file = match TextFile::read(&path) {
-            Err(error) if error.is_not_found() => {
-                TextFile::decode(b"{\n  \"version\": \"0.2.0\"\n}\n")
-            }
-            read => read?,
-        };
+        let mut file = read_small_or(&path, "{\n  \"version\": \"0.2.0\"\n}\n")?;
         let portable = |path: &Path| match path.strip_prefix(&self.folders[0].path) {
             Ok(inside) => format!(
                 "${{workspaceFolder}}/{}",
@@ -130,6 +139,14 @@ impl Workspace {
     pub fn launch_file(&self) -> PathBuf {
         self.folders[0].path.join(LAUNCH_FILE)
     }
+}
+
+/// Each letter without its accent, and whether it had one. A Latin `é` can be one character or two,
+/// and a keyboard and a file need not agree.
+fn letters(name: &str) -> Vec<(Option<char>, bool)> {
+    let bare = |letter: &str| letter.chars().next().map(nucleo_matcher::chars::normalize);
+    let letters = name.graphemes(true);
+    letters.map(|it| (bare(it), !it.is_ascii())).collect()
 }
 
 fn of_type_codeql(launch: LaunchFile, file: &Path, folder: &Path) -> Vec<Configuration> {
@@ -201,6 +218,14 @@ impl Configuration {
                 _ => return Err("`additionalRunQueryArgs` must be an object".into()),
             },
         };
+        let is_refused = |key: &&String| !RUN_QUERY_FIELDS.contains(&key.as_str());
+        if let Some(key) = run_query_overrides.keys().find(is_refused) {
+            return Err(format!(
+                "`additionalRunQueryArgs` has `{key}`, but a workspace may choose only what is \
+                 evaluated ({}); remove it",
+                RUN_QUERY_FIELDS.join(", ")
+            ));
+        }
         Ok(LaunchFields {
             query: path("query", "${command:currentQuery}")?,
             database: path("database", "${command:currentDatabase}")?,

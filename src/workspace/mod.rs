@@ -19,13 +19,19 @@ mod variables;
 
 pub use crate::text::name_of;
 pub use catalog::{Listed, list_databases};
-pub use database::{Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, sources_of};
+pub use database::{
+    Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, METADATA_FILE, sources_of,
+};
 pub use error::InputError;
 pub use folders::Workspace;
+use formats::read_small_yaml;
 pub use formats::read_yaml;
 pub use glob::files_with_extension;
 pub use launch::Configuration;
-pub use packs::{Pack, PackResolution, PackSearch, pack_root, package_cache};
+pub use packs::{
+    LOCK_FILES, MANIFESTS, OWN_LIBRARIES, Pack, PackResolution, PackSearch, WORKSPACE_FILES,
+    is_downloaded, pack_root, package_cache, search_around_cli,
+};
 pub use paths::{real_path, resolve_path};
 pub use scaffold::create_query;
 pub use settings::{CodeQlSettings, Colors, HistorySettings, Settings};

@@ -130,6 +130,12 @@ fn slug(name: &str) -> String {
 }
 
 fn create(file: &Path, text: &str) -> Result<(), InputError> {
-    let written = fs::File::create_new(file).and_then(|mut file| file.write_all(text.as_bytes()));
-    written.map_err(|cause| InputError::unwritable(file, &cause))
+    let unwritable = |cause| InputError::unwritable(file, &cause);
+    let written = fs::File::create_new(file)
+        .map_err(unwritable)?
+        .write_all(text.as_bytes());
+    // An empty file would stand in the way of the next attempt.
+    written
+        .inspect_err(|_| drop(fs::remove_file(file)))
+        .map_err(unwritable)
 }

@@ -8,9 +8,9 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::DeTable;
 
-use super::formats::{fault_at, one_or_many, write_text};
+use super::formats::{fault_at, one_or_many, read_small_or, write_text};
 use super::{InputError, UserFolders, resolve_path};
-use crate::text::{LineIndex, TextFile};
+use crate::text::LineIndex;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -117,7 +117,7 @@ impl Default for HistorySettings {
 impl Settings {
     pub fn load(folders: &UserFolders) -> Result<Settings, InputError> {
         let file = folders.settings_file();
-        Settings::parse(&file, &read_or_empty(&file)?.text)
+        Settings::parse(&file, &read_small_or(&file, "")?.text)
     }
 
     fn parse(file: &Path, text: &str) -> Result<Settings, InputError> {
@@ -154,19 +154,12 @@ impl Settings {
         value: impl Into<toml::Value>,
     ) -> Result<Settings, InputError> {
         let path = folders.settings_file();
-        let mut file = read_or_empty(&path)?;
+        let mut file = read_small_or(&path, "")?;
         Settings::parse(&path, &file.text)?;
         file.text = with_value(&file.text, key, &value.into().to_string());
         let settings = Settings::parse(&path, &file.text)?;
         write_text(&path, file)?;
         Ok(settings)
-    }
-}
-
-fn read_or_empty(file: &Path) -> Result<TextFile, InputError> {
-    match TextFile::read(file) {
-        Err(error) if error.is_not_found() => Ok(TextFile::decode(b"")),
-        read => Ok(read?),
     }
 }
 

@@ -7,13 +7,16 @@ use serde_json::{Map, Value};
 
 use super::scaffold::packs_for;
 use super::{
-    Database, InputError, PackSearch, files_with_extension, pack_root, read_yaml, resolve_path,
+    Database, InputError, PackSearch, files_with_extension, pack_root, read_small_yaml,
+    resolve_path,
 };
 use crate::results::query_metadata;
 use crate::text::name_of;
 use crate::text::read_text;
 
 const NESTING_LIMIT: usize = 16;
+/// A few suites that each bring in the next many times would otherwise never end.
+const SUITE_LIMIT: usize = 1000;
 
 pub(super) type Instruction = Map<String, Value>;
 
@@ -27,7 +30,17 @@ pub fn queries_in(path: &Path, search: &PackSearch) -> Result<Vec<PathBuf>, Inpu
             Ok(queries)
         }
         Some("ql") if path.exists() => Ok(vec![path.into()]),
-        Some("qls") => Suite::default().read(path, search, 0).map(Suite::selected),
+        Some("qls") => {
+            let (mut reader, mut suite) = (
+                Reader {
+                    search,
+                    followed: 0,
+                },
+                Suite::default(),
+            );
+            reader.follow(read_small_yaml(path)?, path, &mut suite, 0)?;
+            Ok(suite.selected())
+        }
         _ => Err(InputError::in_file(
             path,
             "not a folder, a `.qls` suite or a query; check the path",
@@ -52,26 +65,39 @@ struct Suite {
     filters: Vec<(bool, Map<String, Value>)>,
 }
 
-impl Suite {
-    fn read(self, file: &Path, search: &PackSearch, depth: usize) -> Result<Suite, InputError> {
-        self.follow(read_yaml(file)?, file, search, depth)
-    }
+struct Reader<'a> {
+    search: &'a PackSearch,
+    /// How many suites have been followed so far.
+    followed: usize,
+}
 
+impl Reader<'_> {
+    /// Adds to `suite` what the `instructions` of `file` say.
     fn follow(
-        mut self,
+        &mut self,
         instructions: Vec<Instruction>,
         file: &Path,
-        search: &PackSearch,
+        suite: &mut Suite,
         depth: usize,
-    ) -> Result<Suite, InputError> {
+    ) -> Result<(), InputError> {
         let fault = |problem: String| InputError::in_file(file, problem);
+        self.followed += 1;
         if depth > NESTING_LIMIT {
-            return Err(fault("this suite imports itself; remove the cycle".into()));
+            return Err(fault(format!(
+                "this suite imports itself, or is over {NESTING_LIMIT} imports deep; remove the cycle"
+            )));
+        } else if self.followed > SUITE_LIMIT {
+            return Err(fault(format!(
+                "over {SUITE_LIMIT} suites are imported or applied; remove the repeats"
+            )));
         }
+        let search = self.search;
         let pack = |name: &str| {
-            search
-                .find(name)?
-                .ok_or_else(|| fault(format!("the pack `{name}` is not installed")))
+            search.find(name)?.ok_or_else(|| {
+                fault(format!(
+                    "the pack `{name}` is not installed; run `codeql pack download {name}`"
+                ))
+            })
         };
         for instruction in instructions {
             let base = match instruction.get("from").and_then(Value::as_str) {
@@ -84,35 +110,30 @@ impl Suite {
                         .into_iter()
                         .map(|it| resolve_path(&base, &it))
                 };
+                // Its filters apply only to its own queries.
+                let mut imported = Suite::default();
                 match (key.as_str(), value) {
                     ("description" | "from" | "version", _) => {}
-                    ("query", _) => self.queries.extend(paths()),
-                    ("queries", _) => self
-                        .queries
-                        .extend(paths().flat_map(|it| files_with_extension(&it, &["ql"]))),
+                    ("query", _) => suite.queries.extend(paths()),
+                    ("queries", _) => {
+                        let below = paths().flat_map(|it| files_with_extension(&it, &["ql"]));
+                        suite.queries.extend(below);
+                    }
                     ("qlpack", Value::String(name)) => {
                         let pack = pack(name)?;
-                        let default = Suite::default().follow(
-                            pack.default_suite,
-                            &pack.manifest,
-                            search,
-                            depth + 1,
-                        )?;
-                        self.queries.extend(default.selected());
+                        self.follow(pack.default_suite, &pack.manifest, &mut imported, depth + 1)?;
                     }
-                    ("import", Value::String(other)) => {
-                        let imported = Suite::default().read(
-                            &resolve_path(&base, other),
-                            search,
-                            depth + 1,
-                        )?;
-                        self.queries.extend(imported.selected());
-                    }
-                    ("apply", Value::String(other)) => {
-                        self = self.read(&resolve_path(&base, other), search, depth + 1)?
+                    ("import" | "apply", Value::String(other)) => {
+                        let other = resolve_path(&base, other);
+                        let into = if key == "apply" {
+                            &mut *suite
+                        } else {
+                            &mut imported
+                        };
+                        self.follow(read_small_yaml(&other)?, &other, into, depth + 1)?;
                     }
                     ("include" | "exclude", Value::Object(wanted)) => {
-                        self.filters.push((key == "include", wanted.clone()))
+                        suite.filters.push((key == "include", wanted.clone()))
                     }
                     _ => {
                         return Err(fault(format!(
@@ -120,11 +141,14 @@ impl Suite {
                         )));
                     }
                 }
+                suite.queries.extend(imported.selected());
             }
         }
-        Ok(self)
+        Ok(())
     }
+}
 
+impl Suite {
     /// The last filter that matches decides. With none, the opposite of the first does.
     fn selected(self) -> Vec<PathBuf> {
         let by_default = self.filters.first().is_none_or(|(includes, _)| !includes);

@@ -12,17 +12,29 @@ use super::{Database, InputError};
 use crate::text::name_of;
 
 const ENTRY_LIMIT: usize = 2_000_000;
+/// How many folders deep an entry may lie.
+const DEPTH_LIMIT: usize = 100;
 /// Real databases unpack to some ten times their size.
 const GROWTH_LIMIT: u64 = 200;
 /// Up to this size, any growth is allowed.
 const HARMLESS_SIZE: u64 = 256 << 20;
+
+/// Which side an unpacking failed on.
+enum Fault {
+    Archive(String),
+    Disk(io::Error),
+}
+
+fn unreadable(cause: impl ToString) -> Fault {
+    Fault::Archive(cause.to_string())
+}
 
 /// Unpacks `archive` into a new folder in `parent`, and gives its databases. `progress` is told the
 /// bytes written and their total, and can cancel, which gives no databases. A failure leaves nothing.
 pub fn unpack_databases(
     archive: &Path,
     parent: &Path,
-    progress: impl FnMut(u64, u64) -> ControlFlow<()>,
+    mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
 ) -> Result<Vec<Database>, InputError> {
     let unwritable = |cause| InputError::unwritable(parent, &cause);
     fs::create_dir_all(parent).map_err(unwritable)?;
@@ -38,9 +50,9 @@ pub fn unpack_databases(
     };
     let unpacked = scratch.path().join(&name);
     let refuse = |problem: String| InputError::in_file(archive, problem);
-    let finished = extract(archive, &unpacked, progress).map_err(|cause| match cause.kind() {
-        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => unwritable(cause),
-        _ => refuse(format!(
+    let finished = extract(archive, &unpacked, &mut progress).map_err(|fault| match fault {
+        Fault::Disk(cause) => unwritable(cause),
+        Fault::Archive(cause) => refuse(format!(
             "cannot unpack it: {cause}; zip or download the database again"
         )),
     })?;
@@ -82,56 +94,65 @@ fn unused_path(parent: &Path, name: &str) -> PathBuf {
 fn extract(
     archive: &Path,
     folder: &Path,
-    mut progress: impl FnMut(u64, u64) -> ControlFlow<()>,
-) -> io::Result<ControlFlow<()>> {
-    let file = File::open(archive)?;
-    let limit = file
-        .metadata()?
-        .len()
-        .saturating_mul(GROWTH_LIMIT)
-        .max(HARMLESS_SIZE);
-    let mut zip = ZipArchive::new(BufReader::new(file))?;
+    progress: &mut dyn FnMut(u64, u64) -> ControlFlow<()>,
+) -> Result<ControlFlow<()>, Fault> {
+    let file = File::open(archive).map_err(unreadable)?;
+    let packed = file.metadata().map_err(unreadable)?.len();
+    let mut zip = ZipArchive::new(BufReader::new(file)).map_err(unreadable)?;
     if zip.len() > ENTRY_LIMIT {
-        return Err(io::Error::other(format!(
-            "it has over {ENTRY_LIMIT} entries"
-        )));
+        return Err(unreadable(format!("it has over {ENTRY_LIMIT} entries")));
     }
     let mut total = 0_u64;
     for index in 0..zip.len() {
-        total = total.saturating_add(zip.by_index_raw(index)?.size());
+        total = total.saturating_add(zip.by_index_raw(index).map_err(unreadable)?.size());
     }
-    if total > limit {
-        return Err(io::Error::other(format!(
+    if total > packed.saturating_mul(GROWTH_LIMIT).max(HARMLESS_SIZE) {
+        return Err(unreadable(format!(
             "it would grow to over {GROWTH_LIMIT} times its size"
         )));
     }
     let (mut written, mut chunk) = (0, vec![0; 1 << 18]);
     for index in 0..zip.len() {
-        let mut entry = zip.by_index(index)?;
-        let name = entry.name()?.replace('\\', "/");
+        let mut entry = zip.by_index(index).map_err(unreadable)?;
+        let name = entry.name().map_err(unreadable)?.replace('\\', "/");
         let is_inside = |part| matches!(part, Component::Normal(_) | Component::CurDir);
         if !Path::new(&name).components().all(is_inside) || entry.is_symlink() {
-            return Err(io::Error::other(format!(
+            return Err(unreadable(format!(
                 "its entry `{name}` is a link or leads out of its folder"
+            )));
+        } else if name.matches('/').count() > DEPTH_LIMIT {
+            return Err(unreadable(format!(
+                "an entry is over {DEPTH_LIMIT} folders deep"
             )));
         }
         let path = folder.join(&name);
         if name.ends_with('/') {
-            fs::create_dir_all(path)?;
+            fs::create_dir_all(path).map_err(unmade)?;
             continue;
         }
-        fs::create_dir_all(path.parent().unwrap_or(folder))?;
-        let mut out = File::create(path)?;
-        while let count @ 1.. = entry.read(&mut chunk)? {
+        fs::create_dir_all(path.parent().unwrap_or(folder)).map_err(unmade)?;
+        let mut out = File::create(path).map_err(unmade)?;
+        while let count @ 1.. = entry.read(&mut chunk).map_err(unreadable)? {
             written += count as u64;
             if written > total {
-                return Err(io::Error::other("it is larger than it says"));
+                return Err(unreadable("it is larger than it says"));
             }
-            out.write_all(&chunk[..count])?;
+            out.write_all(&chunk[..count]).map_err(Fault::Disk)?;
             if progress(written, total).is_break() {
                 return Ok(ControlFlow::Break(()));
             }
         }
     }
     Ok(ControlFlow::Continue(()))
+}
+
+/// In a new folder, only the archive can be to blame for a name that is taken or not allowed.
+fn unmade(cause: io::Error) -> Fault {
+    use io::ErrorKind::*;
+    match cause.kind() {
+        AlreadyExists | NotADirectory | IsADirectory | InvalidFilename | InvalidInput => {
+            unreadable(cause)
+        }
+        _ => Fault::Disk(cause),
+    }
 }

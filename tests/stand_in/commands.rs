@@ -12,7 +12,7 @@ use codeql_tui::internals::engine::{
 use codeql_tui::internals::ql;
 use codeql_tui::internals::results::{self, Bqrs, Format, PrintOptions};
 use codeql_tui::internals::text::read_text;
-use codeql_tui::internals::workspace::{PackSearch, read_yaml};
+use codeql_tui::internals::workspace::{PackSearch, pack_root, read_yaml};
 use serde_json::{Value, json};
 
 use crate::command_line::CommandLine;
@@ -66,7 +66,14 @@ fn fatal(problem: impl ToString) -> Fatal {
 
 /// Of suites, it knows `query`, `queries`, `from` and a filter by tag.
 fn resolve_queries(line: &CommandLine) -> Result<Vec<PathBuf>, Fatal> {
-    let path = line.operand()?;
+    let operand = line.operand()?.to_str().unwrap();
+    let path = Path::new(match operand.strip_prefix("path:") {
+        Some(path) => path,
+        None if operand.contains(['@', ':']) => {
+            return Err(format!("Query pack {operand} cannot be found."));
+        }
+        None => operand,
+    });
     if path.extension().is_none_or(|it| it != "qls") {
         return queries_below(path);
     }
@@ -80,9 +87,7 @@ fn resolve_queries(line: &CommandLine) -> Result<Vec<PathBuf>, Fatal> {
                 pack.ok_or_else(|| format!("The QL pack '{name}' cannot be found."))?
                     .root
             }
-            None => {
-                codeql_tui::internals::workspace::pack_root(path).unwrap_or(path.with_file_name(""))
-            }
+            None => pack_root(path).unwrap_or(path.with_file_name("")),
         };
         if let Some(relative) = step["query"].as_str().or(step["queries"].as_str()) {
             let tag = step["include"]["tags contain"][0]

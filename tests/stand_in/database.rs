@@ -34,11 +34,16 @@ pub fn lock(dataset: &Database) -> Result<File, Fatal> {
             path.display()
         )
     })?;
-    // A test that looks whether the lock is held takes it for a moment.
-    let attempt = |_| {
-        file.try_lock()
-            .inspect_err(|_| sleep(Duration::from_millis(20)))
-            .ok()
+    // A test that looks whether the lock is held shares it, for as long as the scheduler pleases.
+    let attempt = |_| loop {
+        if file.try_lock().is_ok() {
+            return Some(());
+        }
+        let is_only_looked_at = file.try_lock_shared().is_ok() && file.unlock().is_ok();
+        sleep(Duration::from_millis(20));
+        if !is_only_looked_at {
+            return None;
+        }
     };
     (0..25).find_map(attempt).ok_or({
         "Error initializing the IMB disk cache: the cache directory is already locked by another \

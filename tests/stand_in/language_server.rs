@@ -12,9 +12,8 @@ use serde_json::{Value, json};
 
 use crate::command_line::CommandLine;
 use crate::commands::formatted;
-use crate::query_server::{crash, messages, send};
-use crate::settings::Fault;
-use crate::{Fatal, home};
+use crate::query_server::{break_down, messages, send};
+use crate::{Fatal, home, packs};
 
 #[derive(Default)]
 struct Server {
@@ -35,10 +34,10 @@ pub fn serve(line: &CommandLine) -> Result<u8, Fatal> {
         let Some(method) = message["method"].as_str() else {
             continue;
         };
+        // Read first, since a test may set a fault as soon as it sees the entry.
+        let fault = home::settings().fault;
         home::record(method, &message["params"], None);
-        if home::settings().fault == Some(Fault::Crash) {
-            crash();
-        }
+        break_down(fault);
         match message.get("id") {
             Some(id) => {
                 send(json!({"id": id, "result": server.answer(method, &message["params"])?}))
@@ -173,7 +172,7 @@ impl Server {
             engine: self.engine.clone(),
             document: Document {
                 file: file.into(),
-                program,
+                program: packs::with_search_path(program),
                 overlay: self.open.clone(),
             },
         }

@@ -33,6 +33,7 @@ fn main() -> ExitCode {
             .status();
         return ExitCode::from(status.unwrap().code().unwrap_or(137) as u8);
     }
+    codeql_tui::internals::workspace::search_around_cli(&home::program());
     ExitCode::from(run(&words).unwrap_or_else(|reason| {
         eprintln!("A fatal error occurred: {reason}");
         2

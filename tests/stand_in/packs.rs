@@ -6,9 +6,20 @@ use std::path::{Path, PathBuf};
 use codeql_tui::internals::engine::embedded::EmbeddedEngine;
 use codeql_tui::internals::engine::{Diagnostic, Overlay, Program};
 use codeql_tui::internals::text::{Encoding, FileRange, Position, Range, TextFile};
-use codeql_tui::internals::workspace::{Pack, PackResolution, PackSearch};
+use codeql_tui::internals::workspace::{Pack, PackResolution, PackSearch, real_path};
 
 use crate::{Fatal, home};
+
+/// The search path comes last, so it counts only where a pack is still missing.
+pub fn with_search_path(mut program: Program) -> Program {
+    let packs = PackSearch::new(&program.additional_packs).resolve(&program.query, &[]);
+    if packs.is_ok_and(|packs| !packs.missing.is_empty()) {
+        program
+            .additional_packs
+            .extend(home::settings().search_path);
+    }
+    program
+}
 
 /// Refuses a pack name that can be reached at two places, by any route.
 pub fn resolve(program: &Program) -> Result<PackResolution, Fatal> {
@@ -30,10 +41,18 @@ pub fn resolve(program: &Program) -> Result<PackResolution, Fatal> {
         return Err("An extension pack was not found.".into());
     }
     let used: Vec<_> = packs.packs().chain(&packs.extension_packs).collect();
+    let mut others = packs.dependencies.iter().chain(&packs.extension_packs);
+    if let Some(pack) = others.find(|pack| !is_in_reach(pack, program)) {
+        let name = pack.name.as_deref().unwrap_or_default();
+        return Err(format!("Pack '{name}' was not found locally."));
+    }
     let mut folders = program.additional_packs.clone();
     folders.extend(used.iter().filter_map(|pack| workspace_above(&pack.root)));
     for other in PackSearch::new(&folders).source_packs().unwrap_or_default() {
-        if let Some(pack) = used.iter().find(|pack| is_twin(pack, &other)) {
+        let twin = used.iter().find(|pack| is_twin(pack, &other));
+        if let Some(pack) =
+            twin.filter(|_| is_in_reach(&other, program) || workspace_above(&other.root).is_some())
+        {
             let (name, first, second) = (
                 other.name.as_ref().unwrap(),
                 pack.root.display(),
@@ -45,6 +64,22 @@ pub fn resolve(program: &Program) -> Result<PackResolution, Fatal> {
         }
     }
     Ok(packs)
+}
+
+/// The manual's rule, written apart from the product's search: a folder that is searched is a pack
+/// or a workspace, or the immediate parent of one.
+fn is_in_reach(pack: &Pack, program: &Program) -> bool {
+    let cli = real_path(&home::program());
+    let searched = program.additional_packs.iter().map(PathBuf::as_path);
+    let searched: Vec<_> = searched.chain(cli.ancestors().nth(2)).collect();
+    let is_found = |folder: &Path| folder.ancestors().take(2).any(|it| searched.contains(&it));
+    let is_found_workspace = |folder: &Path| {
+        folder.join("codeql-workspace.yml").is_file()
+            && (is_found(folder) || program.query.starts_with(folder))
+    };
+    let is_store =
+        |folder: &Path| folder.ends_with(".codeql") || folder == cli.with_file_name("qlpacks");
+    is_found(&pack.root) || (pack.root.ancestors()).any(|it| is_found_workspace(it) || is_store(it))
 }
 
 fn is_twin(a: &Pack, b: &Pack) -> bool {

@@ -107,9 +107,22 @@ fn log(level: &str, text: &str) {
     let _ = io::stderr().write_all(lines.as_bytes());
 }
 
-pub fn crash() -> ! {
-    write_raw(b"#\n# A fatal error has been detected by the Java Runtime Environment:\n#  SIGSEGV (0xb)\n");
-    std::process::exit(134)
+/// Acts out a fault after which a server says no more. Returns only for any other.
+pub fn break_down(fault: Option<Fault>) {
+    let (length, body) = match fault {
+        Some(Fault::Crash) => {
+            write_raw(b"#\n# A fatal error has been detected by the Java Runtime Environment:\n#  SIGSEGV (0xb)\n");
+            std::process::exit(134)
+        }
+        Some(Fault::Garbage) => (5, "{oops".into()),
+        Some(Fault::HugeFrame) => (1_u64 << 40, "{oops".into()),
+        Some(Fault::DeepFrame) => (100_000, "[".repeat(100_000)),
+        _ => return,
+    };
+    write_raw(format!("Content-Length: {length}\r\n\r\n{body}").as_bytes());
+    loop {
+        std::thread::park();
+    }
 }
 
 fn from_json<T: DeserializeOwned>(value: &Value) -> Result<T, Fatal> {
@@ -265,7 +278,7 @@ impl Server {
                 send(json!({"method": "ql/progressUpdated", "params": params}));
             }
         });
-        let program = request.program(self.dataset(&request.db)?)?;
+        let program = packs::with_search_path(request.program(self.dataset(&request.db)?)?);
         log(
             "PROGRESS",
             &format!("Compiling query plan for {}.", program.query.display()),
@@ -313,7 +326,9 @@ fn misbehave(cancel: &CancellationToken) -> Result<Option<Value>, Fatal> {
         let failed = |kind, message| Ok(Some(result(kind, message, settings.switches)));
         match settings.fault {
             None | Some(Fault::NewerResults) => {}
-            Some(Fault::Crash) => crash(),
+            Some(Fault::Crash | Fault::Garbage | Fault::HugeFrame | Fault::DeepFrame) => {
+                break_down(settings.fault)
+            }
             Some(Fault::Hang) if cancel.is_cancelled() => return failed(4, "Query was cancelled."),
             Some(Fault::Hang | Fault::IgnoreCancel) => {
                 std::thread::sleep(Duration::from_millis(10));
@@ -330,17 +345,6 @@ fn misbehave(cancel: &CancellationToken) -> Result<Option<Value>, Fatal> {
             }
             Some(Fault::Noise) => {
                 write_raw(b"[warning][os] noise\r\n\xff\xfe more noise, with no line end")
-            }
-            Some(fault @ (Fault::Garbage | Fault::HugeFrame)) => {
-                let length = if fault == Fault::Garbage {
-                    5
-                } else {
-                    1u64 << 40
-                };
-                write_raw(format!("Content-Length: {length}\r\n\r\n{{oops").as_bytes());
-                loop {
-                    std::thread::park();
-                }
             }
             Some(Fault::LogFlood) => {
                 let batch = "Tuple counts for a predicate with a long name\n".repeat(1000);

@@ -1,5 +1,7 @@
 //! How a stand-in behaves. The tests write this beside it, and it reads it afresh for each request.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 pub const SETTINGS_FILE: &str = "stand-in.json";
@@ -12,6 +14,8 @@ pub struct Settings {
     pub switches: Switches,
     pub fault: Option<Fault>,
     pub version: Option<String>,
+    /// `--search-path` in the user's CodeQL configuration file, which only the CLI reads.
+    pub search_path: Vec<PathBuf>,
 }
 
 /// What is not known about the real CLI. Off is what VS Code's extension would lead one to expect.
@@ -56,10 +60,10 @@ impl Switches {
     }
 }
 
-/// What goes wrong in each evaluation.
+/// What goes wrong in each evaluation. The language server acts out a crash and the bad frames too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum Fault {
-    /// The JVM dies, with its last words on stdout. The language server dies too.
+    /// The JVM dies, with its last words on stdout.
     Crash,
     /// No answer until a cancel comes or the fault is lifted.
     Hang,
@@ -75,6 +79,8 @@ pub enum Fault {
     Garbage,
     /// A frame that announces a terabyte.
     HugeFrame,
+    /// A frame of 100,000 opening brackets.
+    DeepFrame,
     /// 200,000 lines of log, and then the usual answer.
     LogFlood,
     /// The results are in a version of BQRS that only `bqrs decode` reads.

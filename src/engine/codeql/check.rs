@@ -1,5 +1,6 @@
 //! Compiling without evaluating.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -13,12 +14,11 @@ use super::{CodeQlEngine, lock, parse_diagnostics};
 use crate::engine::{
     Activity, CancellationToken, Diagnostic, Failure, Observer, Overlay, Program, Severity,
 };
-use crate::text::{ColumnUnit, FileRange, Position, Range, read_text};
+use crate::text::{ColumnUnit, FileRange, Position, Range, name_of, read_text};
+use crate::workspace::pack_root;
 
 /// Keeps a command line well within what every system allows.
 const BATCH: usize = 100;
-/// The made-up query through which a library is compiled.
-const IMPORTER: &str = "ImportOnly.ql";
 
 /// A message as `query compile` and `test run` give it in JSON.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -60,11 +60,12 @@ impl Turn {
         files: Vec<PathBuf>,
         context: Program,
     ) -> Result<Vec<Diagnostic>, Failure> {
-        let (mut found, mut as_they_are) = (Vec::new(), Vec::new());
-        for file in files {
-            let (query, overlay) = compilable(file);
+        let mut found = Vec::new();
+        // Starting the CLI takes seconds, so the files that need no shadow go together.
+        let mut as_they_are: BTreeMap<Vec<PathBuf>, Vec<PathBuf>> = BTreeMap::new();
+        for (queries, overlay) in compilable(files) {
             let program = Program {
-                query,
+                query: queries[0].clone(),
                 ..context.clone()
             };
             let Staged {
@@ -75,17 +76,22 @@ impl Turn {
             } = self.stage(&program, &overlay, &[]).await?;
             found.extend(warnings);
             if paths.is_empty() {
-                as_they_are.push(program.query);
-            } else {
-                let queries = [paths.to_shadow(&program.query)];
-                found.extend(self.compile(&queries, &additional_packs, &paths).await?);
+                as_they_are
+                    .entry(additional_packs)
+                    .or_default()
+                    .extend(queries);
+                continue;
+            }
+            let shadowed: Vec<_> = queries.iter().map(|it| paths.to_shadow(it)).collect();
+            for queries in shadowed.chunks(BATCH) {
+                found.extend(self.compile(queries, &additional_packs, &paths).await?);
             }
         }
-        for queries in as_they_are.chunks(BATCH) {
-            found.extend(
-                self.compile(queries, &context.additional_packs, &PathMap::default())
-                    .await?,
-            );
+        let unchanged = PathMap::default();
+        for (additional_packs, queries) in &as_they_are {
+            for queries in queries.chunks(BATCH) {
+                found.extend(self.compile(queries, additional_packs, &unchanged).await?);
+            }
         }
         found.sort_by(|a, b| (&a.place, &a.message).cmp(&(&b.place, &b.message)));
         found.dedup();
@@ -100,6 +106,7 @@ impl Turn {
     ) -> Result<Vec<Diagnostic>, Failure> {
         #[derive(Deserialize)]
         struct Compiled {
+            #[serde(default)]
             messages: Vec<Message>,
         }
         let arguments = Arguments::of("query compile")
@@ -119,7 +126,7 @@ impl Turn {
             .engine
             .long(arguments.operands(queries), &observer, |_| {});
         let finished = self.caller.attend(compiled).await?;
-        let reported = serde_json::from_slice::<Vec<Compiled>>(&finished.output);
+        let reported = finished.json_despite_failure::<Vec<Compiled>>();
         let messages = reported.into_iter().flatten().flat_map(|it| it.messages);
         let mut found: Vec<_> = messages.map(Message::into_diagnostic).collect();
         if found.is_empty() {
@@ -143,15 +150,27 @@ impl Turn {
     }
 }
 
-/// `query compile` takes no library, so a library is given a query that imports it.
-fn compilable(file: PathBuf) -> (PathBuf, Overlay) {
-    if file.extension().is_none_or(|extension| extension != "qll") {
-        return (file, Overlay::default());
+/// Groups of queries that can share a shadow, none of them empty. `query compile` takes no library,
+/// so a library is given a made-up query that imports it.
+fn compilable(files: Vec<PathBuf>) -> Vec<(Vec<PathBuf>, Overlay)> {
+    let mut groups = Vec::new();
+    let mut importers: BTreeMap<PathBuf, Overlay> = BTreeMap::new();
+    for file in files {
+        if file.extension().is_none_or(|extension| extension != "qll") {
+            groups.push((vec![file], Overlay::default()));
+            continue;
+        }
+        let name = name_of(&file.with_extension(""));
+        let query = file.with_file_name(format!("ImportOnly{name}.ql"));
+        let group = importers
+            .entry(pack_root(&file).unwrap_or(file))
+            .or_default();
+        let text = format!("import {name}\nselect 1\n");
+        group.files.insert(query, text.into());
     }
-    let name = file.file_stem().unwrap_or_default().to_string_lossy();
-    let query = file.with_file_name(IMPORTER);
-    let files = [(query.clone(), format!("import {name}\nselect 1\n").into())].into();
-    (query, Overlay { files })
+    let with_queries = |it: Overlay| (it.files.keys().cloned().collect(), it);
+    groups.extend(importers.into_values().map(with_queries));
+    groups
 }
 
 impl Message {

@@ -1,6 +1,85 @@
 //! Between our columns, which count characters, and CodeQL's.
 
-use crate::text::{ColumnUnit, LineIndex, Position, Range};
+use std::sync::Arc;
+
+use super::evaluate::request_body;
+use super::parse_diagnostics;
+use super::turn::Turn;
+use crate::engine::{Failure, Job, Overlay, Program, Target};
+use crate::text::{ColumnUnit, FileRange, LineIndex, Position, Range};
+
+impl Turn {
+    pub async fn in_codeql_columns(
+        &mut self,
+        place: &FileRange,
+        job: &Job,
+    ) -> Result<FileRange, Failure> {
+        let text = job.overlay.read(&place.file).map_err(Failure::setup)?;
+        let mut place = place.clone();
+        if unit_matters(&text, place.range) {
+            let unit = self.column_unit(&job.program).await;
+            place.range = convert(&text, place.range, ColumnUnit::Characters, unit);
+        }
+        Ok(place)
+    }
+
+    pub async fn restore_columns(&mut self, place: &mut FileRange, job: &Job) {
+        if let Ok(text) = job.overlay.read(&place.file)
+            && unit_matters(&text, place.range)
+        {
+            let unit = self.column_unit(&job.program).await;
+            place.range = convert(&text, place.range, unit, ColumnUnit::Characters);
+        }
+    }
+
+    /// CLIs differ in whether a character above U+FFFF fills one column or two. The first time
+    /// that it matters, this one is asked where an error lies that follows such characters.
+    async fn column_unit(&mut self, program: &Program) -> ColumnUnit {
+        if self.desk.column_unit.is_none() {
+            self.desk.column_unit = self.measure_column_unit(program).await.ok();
+        }
+        self.desk.column_unit.unwrap_or(ColumnUnit::Utf16)
+    }
+
+    async fn measure_column_unit(&mut self, program: &Program) -> Result<ColumnUnit, Failure> {
+        const BEFORE: &str = "select \"🙂🙂🙂🙂\", ";
+        let output = self.scratch().await?;
+        let query = output.join("columns").join("Columns.ql");
+        let text = format!("{BEFORE}undeclared\n");
+        let job = Job {
+            overlay: Overlay {
+                files: [(query.clone(), text.into())].into(),
+            },
+            program: Program {
+                query,
+                database: program.database.clone(),
+                ..Program::default()
+            },
+            target: Target::Query,
+            output,
+        };
+        let staged = self.stage(&job.program, &job.overlay, &[]).await?;
+        let database = self.database_for(program, &staged).await?;
+        let body = request_body(&job, &staged, &database, None);
+        let observer = std::mem::replace(&mut self.caller.observer, Arc::new(drop));
+        let answer = self.run(body, &database, &staged).await;
+        self.caller.observer = observer;
+        let answer = answer?;
+        if answer.is_cancelled() {
+            return Err(Failure::cancelled());
+        }
+        let errors = parse_diagnostics(&answer.message.unwrap_or_default());
+        let mut columns = errors
+            .into_iter()
+            .filter_map(|it| Some(it.place?.range.start.column));
+        Ok(
+            match columns.any(|it| it == ColumnUnit::Characters.column_after(BEFORE)) {
+                true => ColumnUnit::Characters,
+                false => ColumnUnit::Utf16,
+            },
+        )
+    }
+}
 
 /// `range`, whose columns count `from`, with columns that count `to`.
 pub fn convert(text: &str, range: Range, from: ColumnUnit, to: ColumnUnit) -> Range {
@@ -16,7 +95,7 @@ pub fn convert(text: &str, range: Range, from: ColumnUnit, to: ColumnUnit) -> Ra
 }
 
 /// Whether it matters to `range` if columns count characters or UTF-16 units.
-pub fn unit_matters(text: &str, range: Range) -> bool {
+fn unit_matters(text: &str, range: Range) -> bool {
     let convert_to = |unit| convert(text, range, ColumnUnit::Characters, unit);
     !text.is_ascii() && convert_to(ColumnUnit::Utf16) != convert_to(ColumnUnit::Characters)
 }

@@ -1,5 +1,6 @@
 //! Commands of the CLI that need no query server.
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -17,7 +18,7 @@ impl CodeQlEngine {
         path: &Path,
         additional_packs: &[PathBuf],
     ) -> Result<Vec<PathBuf>, Failure> {
-        self.short(resolve_queries(additional_packs).operands([path]))
+        self.short(resolve_queries(path, additional_packs))
             .await?
             .json()
     }
@@ -35,9 +36,9 @@ impl CodeQlEngine {
                 json!({"kind": "graph", "tags contain": ["ide-contextual-queries/print-ast"]});
             let suite = json!([{"from": pack, "queries": ".", "include": include}]);
             let suite = temporary_file(".qls", &suite.to_string())?;
-            let arguments = resolve_queries(additional_packs).flag("--allow-library-packs");
+            let arguments = resolve_queries(suite.path(), additional_packs);
             match self
-                .short(arguments.operands([suite.path()]))
+                .short(arguments.flag("--allow-library-packs"))
                 .await?
                 .json::<Vec<PathBuf>>()
             {
@@ -80,6 +81,8 @@ impl CodeQlEngine {
             .additional_packs(additional_packs)
             .operands([pack]);
         self.long(arguments, &observer, |_| {}).await?.success()?;
+        // It remembers what it did not find, and a lock file that was there need not have changed.
+        self.shared.language.stop().await;
         Ok(())
     }
 
@@ -144,9 +147,14 @@ impl CodeQlEngine {
     }
 }
 
-fn resolve_queries(additional_packs: &[PathBuf]) -> Arguments {
+fn resolve_queries(path: &Path, additional_packs: &[PathBuf]) -> Arguments {
+    // Without the prefix, an `@` or a `:` in the path would make it the name of a pack.
+    let mut operand = OsString::from("path:");
+    operand.push(path);
     let arguments = Arguments::of("resolve queries").option("format", "json");
-    arguments.additional_packs(additional_packs)
+    arguments
+        .additional_packs(additional_packs)
+        .operands([operand])
 }
 
 fn temporary_file(suffix: &str, text: &str) -> Result<tempfile::NamedTempFile, Failure> {

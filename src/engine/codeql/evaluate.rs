@@ -7,16 +7,13 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::columns::{convert, unit_matters};
 use super::query_server::{Caller, RUN_QUERY};
 use super::reasons::RunResult;
 use super::staging::{Staged, needs_converting};
 use super::turn::Turn;
 use super::{blocking, parse_diagnostics};
-use crate::engine::{
-    Activity, Diagnostic, Failure, FailureKind, Job, Outcome, Overlay, Program, Severity, Target,
-};
-use crate::text::{ColumnUnit, FileRange};
+use crate::engine::{Activity, Diagnostic, Failure, FailureKind, Job, Outcome, Severity, Target};
+use crate::text::FileRange;
 use crate::workspace::{Database, real_path};
 
 pub const CONVERTED: &str =
@@ -27,10 +24,7 @@ const NO_DATABASE: &str =
 impl Turn {
     pub async fn evaluate(mut self, mut job: Job) -> Result<Outcome, Failure> {
         self.engine.locate()?;
-        // This one override has to be known beforehand, since it decides what is staged.
-        if let Some(Value::String(query)) = job.program.run_query_overrides.remove("queryPath") {
-            job.program.query = query.into();
-        }
+        job.apply_overrides()?;
         let mut suspects = Vec::new();
         if let Target::Selection { place, .. } = &job.target {
             suspects.push(place.file.clone());
@@ -59,21 +53,13 @@ impl Turn {
     }
 
     async fn attempt(&mut self, job: &Job, suspects: &[PathBuf]) -> Result<Outcome, Failure> {
-        let given = match &job.program.database {
-            Some(database) => Some(self.readable(database).await?),
-            None => None,
-        };
         let place = match &job.target {
             Target::Query => None,
             Target::Selection { place, .. } => Some(self.in_codeql_columns(place, job).await?),
         };
         let mut staged = self.stage(&job.program, &job.overlay, suspects).await?;
-        let database = match given {
-            Some(database) => database,
-            None => self.empty_database(&staged.dbscheme).await?,
-        };
+        let database = self.database_for(&job.program, &staged).await?;
         let body = request_body(job, &staged, &database, place);
-        let results = PathBuf::from(body["outputPath"].as_str().unwrap_or_default());
         fs::create_dir_all(&job.output).map_err(|it| Failure::unwritable(&job.output, &it))?;
         let answer = self.run(body, &database, &staged).await;
         let advised = |failure| with_advice(failure, &staged.advice);
@@ -86,7 +72,7 @@ impl Turn {
 
         let mut diagnostics = parse_diagnostics(answer.message.as_deref().unwrap_or_default());
         let result = match answer.failure(job.program.database.as_ref()) {
-            None => self.readable_results(results).await,
+            None => self.readable_results(job.output.join(Job::RESULTS)).await,
             Some(failure) if failure.kind == FailureKind::Compilation => {
                 if !diagnostics.iter().any(|it| it.severity == Severity::Error) {
                     diagnostics.push(Diagnostic::general_error(&failure.message));
@@ -122,7 +108,7 @@ impl Turn {
     }
 
     /// Everything that comes back names the user's paths.
-    async fn run(
+    pub(super) async fn run(
         &mut self,
         body: Value,
         database: &Database,
@@ -197,84 +183,10 @@ impl Turn {
         }
         Ok(file)
     }
-
-    async fn in_codeql_columns(
-        &mut self,
-        place: &FileRange,
-        job: &Job,
-    ) -> Result<FileRange, Failure> {
-        let text = job.overlay.read(&place.file).map_err(Failure::setup)?;
-        let mut place = place.clone();
-        if unit_matters(&text, place.range) {
-            let unit = self.column_unit(&job.program).await;
-            place.range = convert(&text, place.range, ColumnUnit::Characters, unit);
-        }
-        Ok(place)
-    }
-
-    async fn restore_columns(&mut self, place: &mut FileRange, job: &Job) {
-        if let Ok(text) = job.overlay.read(&place.file)
-            && unit_matters(&text, place.range)
-        {
-            let unit = self.column_unit(&job.program).await;
-            place.range = convert(&text, place.range, unit, ColumnUnit::Characters);
-        }
-    }
-
-    /// CLIs differ in whether a character above U+FFFF fills one column or two. The first time
-    /// that it matters, this one is asked where an error lies that follows such characters.
-    pub async fn column_unit(&mut self, program: &Program) -> ColumnUnit {
-        if self.desk.column_unit.is_none() {
-            self.desk.column_unit = self.measure_column_unit(program).await.ok();
-        }
-        self.desk.column_unit.unwrap_or(ColumnUnit::Utf16)
-    }
-
-    async fn measure_column_unit(&mut self, program: &Program) -> Result<ColumnUnit, Failure> {
-        const BEFORE: &str = "select \"🙂🙂🙂🙂\", ";
-        let output = self.scratch().await?;
-        let query = output.join("columns").join("Columns.ql");
-        let text = format!("{BEFORE}undeclared\n");
-        let job = Job {
-            overlay: Overlay {
-                files: [(query.clone(), text.into())].into(),
-            },
-            program: Program {
-                query,
-                database: program.database.clone(),
-                ..Program::default()
-            },
-            target: Target::Query,
-            output,
-        };
-        let staged = self.stage(&job.program, &job.overlay, &[]).await?;
-        let database = match &program.database {
-            Some(database) => self.readable(database).await?,
-            None => self.empty_database(&staged.dbscheme).await?,
-        };
-        let body = request_body(&job, &staged, &database, None);
-        let observer = std::mem::replace(&mut self.caller.observer, Arc::new(drop));
-        let answer = self.run(body, &database, &staged).await;
-        self.caller.observer = observer;
-        let answer = answer?;
-        if answer.result_type == 4 {
-            return Err(Failure::cancelled());
-        }
-        let errors = parse_diagnostics(&answer.message.unwrap_or_default());
-        let mut columns = errors
-            .into_iter()
-            .filter_map(|it| Some(it.place?.range.start.column));
-        Ok(
-            match columns.any(|it| it == ColumnUnit::Characters.column_after(BEFORE)) {
-                true => ColumnUnit::Characters,
-                false => ColumnUnit::Utf16,
-            },
-        )
-    }
 }
 
 /// `place` is the selection, in CodeQL's columns.
-fn request_body(
+pub(super) fn request_body(
     job: &Job,
     staged: &Staged,
     database: &Database,
@@ -315,9 +227,6 @@ fn request_body(
     // Nobody reads a probe's DIL, and it can run to many megabytes.
     if job.overlay.files.is_empty() {
         body["dilPath"] = text(&job.output.join(Job::DIL));
-    }
-    for (field, value) in &program.run_query_overrides {
-        body[field] = value.clone();
     }
     body
 }

@@ -10,11 +10,11 @@ use serde_json::json;
 
 use super::blocking;
 use super::process::Arguments;
-use super::staging::{EMPTY_STATISTICS, statistics_of};
+use super::staging::{EMPTY_STATISTICS, Staged, statistics_of};
 use super::turn::Turn;
-use crate::engine::{Activity, Failure};
-use crate::text::ColumnUnit;
-use crate::workspace::{Database, DatabaseKind, DatabaseMetadata};
+use crate::engine::{Activity, Failure, Program};
+use crate::text::{ColumnUnit, name_of};
+use crate::workspace::{Database, DatabaseKind, DatabaseMetadata, METADATA_FILE};
 
 /// What a database is made from.
 struct Facts {
@@ -44,9 +44,16 @@ impl Turn {
         }
     }
 
-    /// The server evaluates nothing without a database, even a query that reads none.
-    pub async fn empty_database(&mut self, dbscheme: &Path) -> Result<Database, Failure> {
-        let dbscheme = dbscheme.to_path_buf();
+    /// The server evaluates nothing without a database, so a program with none gets an empty one.
+    pub async fn database_for(
+        &mut self,
+        program: &Program,
+        staged: &Staged,
+    ) -> Result<Database, Failure> {
+        if let Some(database) = &program.database {
+            return self.readable(database).await;
+        }
+        let dbscheme = staged.dbscheme.clone();
         self.import(blocking(move || Facts::none(dbscheme)).await?)
             .await
     }
@@ -124,8 +131,7 @@ impl Facts {
 
     /// Adds what makes a bare dataset a database.
     fn describe(&self, root: &Path, dataset: &Path) -> io::Result<()> {
-        let statistics =
-            statistics_of(&dataset.join(self.dbscheme.file_name().unwrap_or_default()));
+        let statistics = statistics_of(&dataset.join(name_of(&self.dbscheme)));
         if !statistics.exists() {
             fs::write(statistics, EMPTY_STATISTICS)?;
         }
@@ -146,7 +152,7 @@ impl Facts {
             self.metadata.unicode_newlines,
             json!(self.language),
         );
-        fs::write(root.join("codeql-database.yml"), text)
+        fs::write(root.join(METADATA_FILE), text)
     }
 }
 

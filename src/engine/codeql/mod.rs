@@ -26,7 +26,9 @@ pub use language_server::LanguageServer;
 pub use options::{EngineOptions, Resources};
 use process::CliServer;
 pub use process::{Cli, HOW_TO_INSTALL, Located};
+pub use query_server::CANCEL_PATIENCE;
 pub use test_run::TestResult;
+use tokio::sync::watch;
 pub use trials::Finding;
 use turn::Desk;
 
@@ -52,6 +54,7 @@ struct Shared {
     desk: Arc<tokio::sync::Mutex<Desk>>,
     /// Cancelled, and replaced, to end all work in hand.
     halt: Mutex<CancellationToken>,
+    overdue: watch::Sender<bool>,
 }
 
 impl CodeQlEngine {
@@ -64,6 +67,7 @@ impl CodeQlEngine {
             language: Keeper::default(),
             desk: Arc::default(),
             halt: Mutex::default(),
+            overdue: watch::Sender::default(),
         });
         CodeQlEngine { shared }
     }
@@ -92,6 +96,11 @@ impl CodeQlEngine {
     /// Takes effect at the next [`CodeQlEngine::restart`].
     pub fn set_resources(&self, resources: Resources) {
         *lock(&self.shared.resources) = resources;
+    }
+
+    /// True while the query server works on after a cancel, until it answers or is killed.
+    pub fn overdue(&self) -> watch::Receiver<bool> {
+        self.shared.overdue.subscribe()
     }
 
     /// Starts the query server ahead of the first evaluation.

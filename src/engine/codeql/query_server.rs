@@ -1,22 +1,29 @@
 //! One `execute query-server2`, and the one database that it holds.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use serde_json::{Value, json};
+use tokio::sync::watch;
+use tokio::time::timeout;
 
 use super::process::{Arguments, Connection, Incoming, Located, RpcError};
 use super::staging::PackWatch;
-use super::{Resources, reasons};
+use super::{Resources, lock, reasons};
 use crate::engine::{Activity, CancellationToken, Failure, FailureKind, Observer};
 use crate::workspace::{Database, DatabaseStamp};
 
 /// How long a server may work on after a cancel. A new one costs about as much to warm up.
-const CANCEL_PATIENCE: Duration = Duration::from_secs(10);
+pub const CANCEL_PATIENCE: Duration = Duration::from_secs(10);
+/// After this long, a cancel that has not been answered is worth telling the user of.
+const CANCEL_OVERDUE: Duration = Duration::from_secs(1);
+/// How long an idle server may take to close its database, whose cache it then writes out.
+const RELEASE_PATIENCE: Duration = Duration::from_secs(8);
 /// How long a server may take to exit once its input is closed.
 const STOP_PATIENCE: Duration = Duration::from_secs(2);
 const REQUEST_CANCELLED: i64 = -32800;
+const DEREGISTER: &str = "evaluation/deregisterDatabases";
 pub const RUN_QUERY: &str = "evaluation/runQuery";
 
 pub struct QueryServer {
@@ -42,6 +49,8 @@ pub struct Caller {
     pub cancel: CancellationToken,
     /// As `cancel`, but with no patience: the servers are being stopped.
     pub halt: CancellationToken,
+    /// See [`super::CodeQlEngine::overdue`].
+    pub overdue: watch::Sender<bool>,
     /// The database as the user knows it, for messages.
     pub database: Option<PathBuf>,
 }
@@ -70,7 +79,7 @@ impl Caller {
 
     /// Abandons `work` only if it goes on for long after a cancel.
     pub async fn outlast<T>(&self, work: impl Future<Output = T>) -> Option<T> {
-        let overdue = async {
+        let out_of_patience = async {
             self.cancel.cancelled().await;
             self.halt
                 .run_until_cancelled(tokio::time::sleep(CANCEL_PATIENCE))
@@ -78,7 +87,7 @@ impl Caller {
         };
         tokio::select! {
             finished = work => Some(finished),
-            () = overdue => None,
+            () = out_of_patience => None,
         }
     }
 }
@@ -103,8 +112,7 @@ impl QueryServer {
         let audience = Arc::new(Mutex::new(Audience::default()));
         let listening = audience.clone();
         let connection = Connection::start(cli, &arguments, move |incoming| {
-            let audience = listening.lock().unwrap_or_else(PoisonError::into_inner);
-            audience.hear(incoming);
+            lock(&listening).hear(incoming);
         })?;
         Ok(QueryServer {
             connection,
@@ -123,6 +131,11 @@ impl QueryServer {
 
     /// Returns when its processes are gone and its database is free.
     pub async fn stop(&self) {
+        if let Some((root, _)) = &self.registered {
+            let params = json!({"body": databases(root), "progressId": 0});
+            let mut call = self.connection.call(DEREGISTER, params);
+            drop(timeout(RELEASE_PATIENCE, call.answer()).await);
+        }
         self.connection.stop(STOP_PATIENCE).await;
     }
 
@@ -135,7 +148,7 @@ impl QueryServer {
     ) -> Result<(), Failure> {
         if self.registered.is_none() {
             caller.progress("Opening the database");
-            let body = json!({"databases": [database.root.to_string_lossy()]});
+            let body = databases(&database.root);
             self.request("evaluation/registerDatabases", body, caller)
                 .await?;
             self.registered = Some((database.root.clone(), stamp));
@@ -157,15 +170,13 @@ impl QueryServer {
 
     /// A database that cannot be deregistered, such as a deleted one, is freed by ending the server.
     pub async fn release(&mut self, caller: &Caller) {
-        if let (Some((root, _)), None) = (self.registered.take(), self.ended()) {
-            let body = json!({"databases": [root.to_string_lossy()]});
-            if self
-                .send("evaluation/deregisterDatabases", body, caller)
+        if let (Some((root, _)), None) = (self.registered.take(), self.ended())
+            && self
+                .send(DEREGISTER, databases(&root), caller)
                 .await
                 .is_err()
-            {
-                self.retire("it could not release its database").await;
-            }
+        {
+            self.retire("it could not release its database").await;
         }
     }
 
@@ -183,7 +194,7 @@ impl QueryServer {
 
     async fn send(&mut self, method: &str, body: Value, caller: &Caller) -> Result<Value, Failure> {
         let progress_id = {
-            let mut audience = self.audience.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut audience = lock(&self.audience);
             audience.observer = Some(caller.observer.clone());
             audience.progress_id += 1;
             audience.progress_id
@@ -197,7 +208,15 @@ impl QueryServer {
             if method == RUN_QUERY {
                 self.connection.cancel(&call);
             }
-            answer = caller.outlast(call.answer()).await;
+            let late = async {
+                if let Ok(answer) = timeout(CANCEL_OVERDUE, call.answer()).await {
+                    return answer;
+                }
+                caller.overdue.send_replace(true);
+                call.answer().await
+            };
+            answer = caller.outlast(late).await;
+            caller.overdue.send_if_modified(std::mem::take);
         }
         let database = caller.database.as_deref();
         let failure = match answer {
@@ -233,6 +252,10 @@ impl QueryServer {
         self.registered = None;
         self.connection.stop(Duration::ZERO).await;
     }
+}
+
+fn databases(root: &Path) -> Value {
+    json!({"databases": [root.to_string_lossy()]})
 }
 
 impl Audience {

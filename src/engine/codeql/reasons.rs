@@ -14,7 +14,7 @@ file, or look in the profile for a join that blows up.";
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct RunResult {
-    pub result_type: i64,
+    result_type: i64,
     pub message: Option<String>,
     expected_dbscheme_name: Option<String>,
     /// Milliseconds, or -1.
@@ -22,6 +22,10 @@ pub struct RunResult {
 }
 
 impl RunResult {
+    pub fn is_cancelled(&self) -> bool {
+        self.result_type == i64::from(FailureKind::Cancelled.result_type())
+    }
+
     pub fn failure(&self, database: Option<&Database>) -> Option<Failure> {
         let said = self.message.as_deref().unwrap_or_default().trim();
         let root = database.map(|database| database.root.as_path());
@@ -117,14 +121,35 @@ fn recognised(reason: &str, database: Option<&Path>) -> Option<Failure> {
             "{name} cannot be locked. CodeQL keeps its cache there, so make the folder writable \
              or use a copy.\n{reason}"
         )
-    } else if says(&["No space left on device", "not enough space on the disk"]) {
-        format!("The disk is full. Free some space, or trim the database's cache.\n{reason}")
+    } else if let Some(advice) = disk_advice(reason) {
+        format!("{advice}\n{reason}")
     } else if says(&["OutOfMemoryError", "out of memory", "lack of memory"]) {
         return Some(out_of_memory(reason));
     } else {
         return None;
     };
     Some(Failure::new(FailureKind::Server, message))
+}
+
+/// What to do, if `reason` is that CodeQL could not write a file.
+pub fn disk_advice(reason: &str) -> Option<&'static str> {
+    let says = |words: &[&str]| words.iter().any(|it| reason.contains(it));
+    if says(&[
+        "No space left on device",
+        "not enough space on the disk",
+        "quota exceeded",
+        "File too large",
+    ]) {
+        Some("The disk is full. Free some space, or trim the database's cache.")
+    } else if says(&[
+        "Read-only file system",
+        "Permission denied",
+        "AccessDeniedException",
+    ]) {
+        Some("CodeQL was denied a file. Check the permissions of its folder.")
+    } else {
+        None
+    }
 }
 
 fn out_of_memory(said: &str) -> Failure {

@@ -61,15 +61,17 @@ impl CodeQlEngine {
             arguments = arguments.flag("--learn");
         }
         let mut any_failed = false;
-        let on_event = |event: &[u8]| {
+        let mut on_event = |event: &[u8]| {
             if let Ok(event) = serde_json::from_slice::<Event>(event) {
                 any_failed |= !event.pass;
                 on_result(event.into());
             }
         };
         let finished = self
-            .long(arguments.operands(paths), &observer, on_event)
+            .long(arguments.operands(paths), &observer, &mut on_event)
             .await?;
+        // No NUL need follow the last one.
+        on_event(&finished.output);
         match finished.status.and_then(|status| status.code()) {
             Some(1) if any_failed => Ok(()),
             _ => finished.success().map(drop),

@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::sync::OwnedMutexGuard;
@@ -13,7 +13,7 @@ use super::process::Arguments;
 use super::query_server::{Caller, QueryServer};
 use super::scratch::Scratch;
 use super::staging::{Stage, Staged};
-use super::{CodeQlEngine, blocking};
+use super::{CodeQlEngine, blocking, lock};
 use crate::engine::{CancellationToken, Failure, FailureKind, Observer, Overlay, Program};
 use crate::text::ColumnUnit;
 use crate::workspace::{Database, DatabaseStamp};
@@ -59,12 +59,13 @@ impl CodeQlEngine {
         let halt = self.halt();
         let caller = Caller {
             observer: Arc::new(move |activity| {
-                if let Some(observer) = &*open.lock().unwrap_or_else(PoisonError::into_inner) {
+                if let Some(observer) = &*lock(&open) {
                     observer(activity);
                 }
             }),
             cancel: halt.child_token(),
             halt,
+            overdue: self.shared.overdue.clone(),
             database: None,
         };
         let _abandoned = caller.cancel.clone().drop_guard();
@@ -94,7 +95,7 @@ impl CodeQlEngine {
             () = cancelled => Err(Failure::cancelled()),
             result = job => result,
         };
-        gate.lock().unwrap_or_else(PoisonError::into_inner).take();
+        lock(&gate).take();
         result.map_err(|failure| {
             if stop.is_cancelled() {
                 Failure::cancelled()

@@ -16,7 +16,7 @@ struct Context<'a> {
 }
 
 pub fn at(document: &Document, symbols: &dyn Symbols, at: Position) -> Vec<Completion> {
-    let text = document.overlay.read(&document.file).unwrap_or_default();
+    let text = document.text().unwrap_or_default();
     let offset = LineIndex::new(&text).offset(&text, at);
     let before =
         text[..offset].trim_end_matches(|it: char| it.is_ascii_alphanumeric() || it == '_');

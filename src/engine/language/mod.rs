@@ -26,6 +26,12 @@ pub struct Document {
     pub overlay: Overlay,
 }
 
+impl Document {
+    pub fn text(&self) -> Result<Arc<str>, Failure> {
+        self.overlay.read(&self.file).map_err(Failure::setup)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Completion {
     pub label: String,
@@ -126,10 +132,7 @@ impl Language {
             return Ok(text);
         }
         // The command also says why a text cannot be formatted, where the server is silent.
-        let text = document
-            .overlay
-            .read(&document.file)
-            .map_err(Failure::setup)?;
+        let text = document.text()?;
         self.engines.codeql().format(&text).await
     }
 

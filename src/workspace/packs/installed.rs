@@ -1,15 +1,38 @@
-//! Downloaded packs: the package cache, lock files and version ranges.
+//! Downloaded packs: the package cache, the CLI's own packs, lock files and version ranges.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use semver::{Version, VersionReq};
 use serde::Deserialize;
 
-use super::manifest::MANIFESTS;
+use super::{LOCK_FILES, MANIFESTS};
 use crate::text::name_of;
 use crate::workspace::paths::{children, first_file};
-use crate::workspace::{InputError, read_yaml, real_path};
+use crate::workspace::{InputError, read_small_yaml, real_path};
+
+/// The folder in which the CodeQL bundle has its packs, laid out as the package cache is.
+pub(super) const CLI_PACKS: &str = "qlpacks";
+
+/// Like the home folder, it is the same for every search of a process.
+static CLI_FOLDER: OnceLock<PathBuf> = OnceLock::new();
+
+/// Makes later searches look where the CLI at `program` does: in its folder, and beside that.
+pub fn search_around_cli(program: &Path) {
+    CLI_FOLDER.get_or_init(|| real_path(program).with_file_name(""));
+}
+
+pub(super) fn cli_folder() -> Option<PathBuf> {
+    CLI_FOLDER.get().cloned()
+}
+
+/// Whether `path` is in the package cache, or among the packs that came with the CLI.
+pub fn is_downloaded(path: &Path) -> bool {
+    let with_cli = cli_folder().map(|folder| folder.join(CLI_PACKS));
+    let mut stores = package_cache().into_iter().chain(with_cli);
+    stores.any(|store| path.starts_with(store))
+}
 
 /// Where the CodeQL CLI keeps downloaded packs.
 pub fn package_cache() -> Option<PathBuf> {
@@ -26,10 +49,13 @@ pub(super) fn pins(root: &Path) -> Result<BTreeMap<String, String>, InputError> 
     struct Pin {
         version: String,
     }
-    let Some(file) = first_file(root, &["codeql-pack.lock.yml", "qlpack.lock.yml"]) else {
+    let Some(file) = first_file(root, &LOCK_FILES) else {
         return Ok(BTreeMap::new());
     };
-    let pins = read_yaml::<Lock>(&file)?.dependencies.into_iter().flatten();
+    let pins = read_small_yaml::<Lock>(&file)?
+        .dependencies
+        .into_iter()
+        .flatten();
     Ok(pins.map(|(name, pin)| (name, pin.version)).collect())
 }
 

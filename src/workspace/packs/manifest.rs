@@ -6,14 +6,12 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{MissingDependency, installed};
+use super::{MANIFESTS, MissingDependency, installed};
 use crate::workspace::formats::one_or_many;
 use crate::workspace::glob::Expansion;
 use crate::workspace::paths::first_file;
 use crate::workspace::suite::Instruction;
-use crate::workspace::{InputError, read_yaml, resolve_path};
-
-pub(super) const MANIFESTS: [&str; 2] = ["qlpack.yml", "codeql-pack.yml"];
+use crate::workspace::{InputError, read_small_yaml, resolve_path};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pack {
@@ -73,7 +71,7 @@ impl Pack {
 
     pub fn read(root: &Path) -> Result<Pack, InputError> {
         let file = first_file(root, &MANIFESTS).unwrap_or_else(|| root.join(MANIFESTS[0]));
-        let manifest: Manifest = read_yaml(&file)?;
+        let manifest: Manifest = read_small_yaml(&file)?;
         let mut dependencies = from_ranges(manifest.dependencies);
         let legacy = manifest.library_path_dependencies.into_iter();
         dependencies.extend(legacy.map(|name| Dependency {

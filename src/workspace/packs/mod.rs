@@ -2,24 +2,32 @@
 
 mod installed;
 mod manifest;
+mod search;
 mod sources;
 
-use std::cell::LazyCell;
 use std::collections::{HashSet, VecDeque};
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-pub use installed::package_cache;
+pub use installed::{is_downloaded, package_cache, search_around_cli};
 pub use manifest::{Dependency, Pack, pack_root};
 use sources::SourcePacks;
 
 use super::InputError;
+
+pub const MANIFESTS: [&str; 2] = ["qlpack.yml", "codeql-pack.yml"];
+pub const LOCK_FILES: [&str; 2] = ["codeql-pack.lock.yml", "qlpack.lock.yml"];
+pub const WORKSPACE_FILES: [&str; 2] = ["codeql-workspace.yml", ".codeqlmanifest.json"];
+/// Where a downloaded query pack has the libraries that it was published with.
+pub const OWN_LIBRARIES: &str = ".codeql/libraries";
 
 /// Where packs are looked for, besides the `codeql-workspace.yml` above the query.
 #[derive(Clone, Debug)]
 pub struct PackSearch {
     pub additional_packs: Vec<PathBuf>,
     pub package_cache: Option<PathBuf>,
+    /// The folder of the CodeQL CLI.
+    pub cli_folder: Option<PathBuf>,
 }
 
 /// The packs that make up the program of one file.
@@ -33,6 +41,8 @@ pub struct PackResolution {
     pub missing: Vec<MissingDependency>,
     /// Dependencies taken from the package cache that no lock file pins. CodeQL refuses these.
     pub unpinned: Vec<String>,
+    /// The roots of source packs that CodeQL may not find unless they are named to it.
+    pub out_of_reach: Vec<PathBuf>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,6 +57,7 @@ impl PackSearch {
         PackSearch {
             additional_packs: additional_packs.to_vec(),
             package_cache: package_cache(),
+            cli_folder: installed::cli_folder(),
         }
     }
 
@@ -56,16 +67,19 @@ impl PackSearch {
         file: &Path,
         extension_packs: &[String],
     ) -> Result<PackResolution, InputError> {
-        let sources = LazyCell::new(|| SourcePacks::find(Some(file), &self.additional_packs));
-        let source = |name: &str| sources.as_ref().map_err(Clone::clone)?.named(name);
+        let sources = SourcePacks::new(Some(file), self);
         let mut resolution = match Pack::of_file(file)? {
-            Some(pack) => self.with_dependencies(pack, &source)?,
+            Some(pack) => self.with_dependencies(pack, &sources)?,
             None => PackResolution::default(),
         };
         for written in extension_packs {
             let (name, range) = written.split_once('@').unwrap_or((written, "*"));
-            let root = source(name)?.or_else(|| self.installed(name, range));
-            let root = root.ok_or_else(|| {
+            let mut root = sources.in_reach(name)?;
+            if root.is_none() {
+                root = sources.nested(name)?;
+                resolution.out_of_reach.extend(root.clone());
+            }
+            let root = root.or_else(|| self.cached(name, range)).ok_or_else(|| {
                 InputError::new(format!(
                     "the extension pack `{written}` is not in the workspace, the additional packs \
                      or the package cache; check its name, or run `codeql pack download {written}`"
@@ -76,13 +90,14 @@ impl PackSearch {
         Ok(resolution)
     }
 
+    /// CodeQL's own places come first, so that both engines mean the same files by a name.
     fn with_dependencies(
         &self,
         pack: Pack,
-        source: &dyn Fn(&str) -> Result<Option<PathBuf>, InputError>,
+        sources: &SourcePacks,
     ) -> Result<PackResolution, InputError> {
         let pins = installed::pins(&pack.root)?;
-        let bundled = pack.root.join(".codeql/libraries");
+        let own_libraries = pack.root.join(OWN_LIBRARIES);
         let mut resolution = PackResolution::default();
         let mut seen: HashSet<String> = pack.name.iter().cloned().collect();
         let mut waiting = VecDeque::from_iter(pack.wants());
@@ -91,12 +106,20 @@ impl PackSearch {
             if !seen.insert(name.clone()) {
                 continue;
             }
-            let mut root = source(name)?.or_else(|| installed::newest(&bundled, name, "*"));
+            let mut root = sources
+                .in_reach(name)?
+                .or_else(|| installed::newest(&own_libraries, name, "*"))
+                .or_else(|| self.with_cli(name))
+                .or_else(|| self.cached(name, pins.get(name)?));
             if root.is_none() {
-                root = self.installed(name, pins.get(name).unwrap_or(range));
-                if root.is_some() && !pins.contains_key(name) {
-                    resolution.unpinned.push(name.clone());
-                }
+                root = sources.nested(name)?.or_else(|| sources.beside_cli(name));
+                resolution.out_of_reach.extend(root.clone());
+            }
+            if root.is_none() && !pins.contains_key(name) {
+                root = self.cached(name, range);
+                resolution
+                    .unpinned
+                    .extend(root.is_some().then(|| name.clone()));
             }
             match root {
                 Some(root) => {
@@ -111,20 +134,32 @@ impl PackSearch {
         Ok(resolution)
     }
 
-    /// A pack by name: its source, else the newest version in the package cache.
+    /// A pack by name: its source, else the CLI's copy, else the newest in the package cache.
     pub fn find(&self, name: &str) -> Result<Option<Pack>, InputError> {
-        let source = SourcePacks::find(None, &self.additional_packs)?.named(name)?;
-        let root = source.or_else(|| self.installed(name, "*"));
+        let sources = SourcePacks::new(None, self);
+        let source = match sources.in_reach(name)? {
+            None => sources.nested(name)?,
+            found => found,
+        };
+        let root = source
+            .or_else(|| self.with_cli(name))
+            .or_else(|| self.cached(name, "*"))
+            .or_else(|| sources.beside_cli(name));
         root.map(|root| Pack::read(&root)).transpose()
     }
 
     /// The packs in and below the additional packs, by name.
     pub fn source_packs(&self) -> Result<Vec<Pack>, InputError> {
-        Ok(SourcePacks::find(None, &self.additional_packs)?.all())
+        SourcePacks::new(None, self).all()
     }
 
-    fn installed(&self, name: &str, range: &str) -> Option<PathBuf> {
+    fn cached(&self, name: &str, range: &str) -> Option<PathBuf> {
         installed::newest(self.package_cache.as_ref()?, name, range)
+    }
+
+    fn with_cli(&self, name: &str) -> Option<PathBuf> {
+        let store = self.cli_folder.as_ref()?.join(installed::CLI_PACKS);
+        installed::newest(&store, name, "*")
     }
 }
 

@@ -52,6 +52,42 @@ fn run_prints_rows_on_both_engines_and_records_the_run() {
 }
 
 #[test]
+fn a_workspace_cannot_choose_where_a_run_writes() {
+    let sandbox = Sandbox::new(FILES);
+    sandbox.write("mine.txt", "mine");
+    for field in ["outputPath", "logPath", "dilPath", "somePathOfTomorrow"] {
+        let launch = serde_json::json!({"configurations": [{
+            "name": "Odd", "type": "codeql", "query": "Odd.ql",
+            "additionalRunQueryArgs": {field: "${workspaceFolder}/mine.txt"},
+        }]});
+        sandbox.write(".vscode/launch.json", launch.to_string());
+        let output = sandbox.run(&[
+            "run",
+            "--config=Odd",
+            "--engine=codeql",
+            "--codeql",
+            STAND_IN,
+        ]);
+        assert_fails(output, 2, &format!("has `{field}`"));
+        assert_eq!(sandbox.read("mine.txt"), "mine");
+    }
+}
+
+#[test]
+fn an_empty_answer_from_a_library_alone_points_to_the_root_query() {
+    let sandbox = Sandbox::new(FILES);
+    assert!(
+        run(&sandbox, "eval Small.qll:1:16-1:20")
+            .stderr
+            .contains("--query")
+    );
+    assert_eq!(
+        run(&sandbox, "eval Small.qll:1:16-1:20 --query Odd.ql").stderr,
+        ""
+    );
+}
+
+#[test]
 fn eval_takes_its_context_from_the_root_query() {
     let sandbox = Sandbox::new(FILES);
     let count = |options: &str| run(&sandbox, &format!("eval --count {options}")).success();

@@ -57,5 +57,9 @@ fn a_full_disk_fails_the_command() {
     let sandbox = Sandbox::new("//- Q.ql\nselect 1");
     let full = std::fs::File::create("/dev/full").unwrap();
     let output = Output::of(sandbox.command().args(["run", "Q.ql"]).stdout(full));
-    super::assert_fails(output, 1, "cannot write the output");
+    super::assert_fails(
+        output,
+        1,
+        "cannot write the output: No space left on device (os error 28); free some space",
+    );
 }

@@ -76,6 +76,23 @@ fn with_a_byte_order_mark_and_crlf() {
 }
 
 #[test]
+fn with_only_cr_at_line_ends() {
+    check(|text| text.replace('\n', "\r").into());
+}
+
+#[test]
+fn a_configuration_is_found_however_its_accents_are_composed() {
+    for (written, typed) in [("Cafe\u{301}", "Café"), ("Café", "Cafe\u{301}")] {
+        let configuration = serde_json::json!({"name": written, "type": "codeql", "query": "Q.ql"});
+        let sandbox = Sandbox::new(&format!(
+            "//- Q.ql\nselect 1\n//- .vscode/launch.json\n{{\"configurations\": [{configuration}]}}"
+        ));
+        sandbox.run(&["run", "--config", typed]).success();
+        assert_eq!(run(&sandbox, "run --config Cafe").code, Some(2));
+    }
+}
+
+#[test]
 fn as_utf16() {
     check(|text| utf16(text, u16::to_le_bytes));
     check(|text| utf16(text, u16::to_be_bytes));

@@ -67,8 +67,44 @@ fn why_descends_into_the_callee() {
 }
 
 #[test]
+fn a_query_without_a_line_means_its_select() {
+    let sandbox = Sandbox::new(FILES);
+    for command in ["steps", "why"] {
+        let at_line = run(&sandbox, &format!("{command} Q.ql:4 --where n=12")).success();
+        for query in ["Q.ql", "--query Q.ql"] {
+            let whole = run(&sandbox, &format!("{command} {query} --where n=12"));
+            assert_eq!(whole.success(), at_line);
+        }
+    }
+    assert_fails(run(&sandbox, "why Lib.qll"), 2, "as in Lib.qll:12");
+}
+
+#[test]
+fn a_long_body_is_counted_to_its_end() {
+    let sandbox = Sandbox::new("");
+    let conjuncts: String = (1..=200).map(|n| format!(" and\nn > {n}")).collect();
+    sandbox.write(
+        "Q.ql",
+        format!("from int n where n in [1 .. 100]{conjuncts}\nselect n"),
+    );
+    let csv = run(&sandbox, "steps Q.ql --where n!=0 --format csv").success();
+    let counts = csv
+        .lines()
+        .skip(1)
+        .map(|line| line.rsplit(',').next().unwrap().parse::<u32>().unwrap());
+    assert!(
+        counts.eq((0..=200).map(|step| 100_u32.saturating_sub(step))),
+        "{csv}"
+    );
+}
+
+#[test]
 fn a_bad_place_or_constraint_is_bad_input() {
     let sandbox = Sandbox::new(FILES);
-    assert_fails(run(&sandbox, "steps Q.ql:1"), 2, "error: ");
+    assert_fails(
+        run(&sandbox, "steps Q.ql:1"),
+        2,
+        "error: Q.ql:1: there is no formula",
+    );
     assert_fails(run(&sandbox, "why Q.ql:4 --where m=1"), 2, "error: ");
 }

@@ -129,12 +129,13 @@ fn a_missing_library_is_one_error() {
 
 #[test]
 fn formatting_uses_the_cli_and_can_be_undone() {
-    let sandbox = Sandbox::new(PACK);
-    sandbox.write("Q.ql", "select    1,    2\n");
-    open(&sandbox, &["Q.ql"])
+    // Each start has a sandbox of its own, or it might be offered the last one's unsaved edits.
+    let untidy = || Sandbox::new(&format!("{PACK}//- Q.ql\nselect    1,    2\n"));
+    open(&untidy(), &["Q.ql"])
         .press("I")
         .wait_for("needs the CodeQL CLI");
     for cli in CodeQl::each() {
+        let sandbox = untidy();
         let terminal = open(&sandbox, &["Q.ql", "--codeql", cli.argument()]);
         terminal
             .press("I")

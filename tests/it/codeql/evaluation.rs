@@ -207,6 +207,17 @@ fn overrides_replace_fields_of_the_request() {
 }
 
 #[test]
+fn a_database_named_by_an_override_is_registered() {
+    let rig = Rig::with_people(CodeQl::stand_in(false));
+    rig.sandbox
+        .write("facts/people.trap", "#1=*\npeople(#1,\"Cy\")\n");
+    let (mut job, other) = (rig.job("People.ql"), rig.build("other"));
+    let overrides = &mut job.program.run_query_overrides;
+    overrides.insert("db".into(), other.root.to_str().into());
+    assert_eq!(rig.rows(job), "Cy");
+}
+
+#[test]
 fn results_that_only_the_cli_reads_are_converted() {
     let rig = Rig::with_people(CodeQl::stand_in(false));
     rig.cli.set_fault(Some(Fault::NewerResults));
@@ -220,6 +231,8 @@ fn shutting_down_leaves_no_scratch_files_and_no_lock() {
     rig.rows(rig.job("People.ql"));
     rig.runtime.block_on(rig.engines.shutdown());
     assert!(!is_locked(rig.database.as_ref().unwrap()));
+    // Asked for, so that the server has the time to write out its cache.
+    assert_eq!(rig.cli.received("evaluation/deregisterDatabases").len(), 1);
     let left = fs::read_dir(rig.sandbox.home().join("codeql")).unwrap();
     assert_eq!(
         left.map(|it| it.unwrap().file_name()).collect::<Vec<_>>(),

@@ -4,7 +4,7 @@ use std::fs;
 
 use codeql_tui::internals::engine::{CancellationToken, FailureKind};
 
-use super::rig::{Rig, assert_says, is_locked};
+use super::rig::{Rig, assert_says, is_locked, wait_unlocked};
 use super::{CodeQl, Fault};
 
 const RUN: &str = "evaluation/runQuery";
@@ -20,7 +20,7 @@ fn check_fatal(fault: Fault, kind: FailureKind, said: &[&str]) {
         let failure = rig.failure(rig.job("People.ql"));
         assert_says(&failure.message, said);
         assert_eq!(failure.kind, kind);
-        assert!(!is_locked(rig.database.as_ref().unwrap()));
+        wait_unlocked(rig.database.as_ref().unwrap());
         rig.cli.set_fault(None);
         assert_eq!(rig.rows(rig.job("People.ql")), "Ann, Bo");
         assert_eq!(rig.servers_started(), 2);
@@ -136,7 +136,7 @@ fn a_restart_ends_a_hung_run_and_waits_for_the_old_server() {
         rig.runtime
             .block_on(rig.engines.codeql().restart())
             .unwrap();
-        assert!(!is_locked(rig.database.as_ref().unwrap()));
+        wait_unlocked(rig.database.as_ref().unwrap());
         let outcome = rig.runtime.block_on(running).unwrap();
         assert_eq!(outcome.result.unwrap_err().kind, FailureKind::Cancelled);
         rig.cli.set_fault(None);

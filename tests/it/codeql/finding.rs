@@ -32,7 +32,7 @@ fn without_a_cli_one_message_says_how_to_get_one() {
 
 #[test]
 fn a_wrong_path_is_an_error() {
-    let output = run_people(&CodeQl::stand_in(false), &["--codeql", "nowhere"]);
+    let output = run_people(&CodeQl::stand_in(false), &["--codeql", "./nowhere"]);
     assert_says(
         &output.stderr,
         &["no CodeQL CLI at", "nowhere (from --codeql)"],
@@ -61,6 +61,27 @@ fn an_old_cli_is_warned_of_and_an_ancient_one_refused() {
     cli.change(|settings| settings.version = Some("2.9.4".into()));
     let output = run_people(&cli, &["--codeql", cli.argument()]);
     assert_says(&output.stderr, &["too old", "2.9.4", "2.23.9"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_bare_name_is_looked_for_on_path_and_never_in_the_workspace() {
+    let (cli, sandbox) = (CodeQl::stand_in(false), Sandbox::new(""));
+    std::os::unix::fs::symlink(crate::support::STAND_IN, sandbox.path("codeql")).unwrap();
+    sandbox.write("../home/config/config.toml", "codeql.path = 'codeql'");
+    let mut doctor = sandbox.command();
+    doctor.args(["doctor", "--quick"]).env("PATH", ".");
+    assert_says(
+        &Output::of(&mut doctor).stdout,
+        &["no CodeQL CLI named codeql (from the settings file) on PATH"],
+    );
+    doctor
+        .env("PATH", cli.path.parent().unwrap())
+        .env("CODEQL_PATH", "codeql");
+    assert_says(
+        &Output::of(&mut doctor).success(),
+        &[&format!("{} (from CODEQL_PATH)", cli.argument())],
+    );
 }
 
 #[test]

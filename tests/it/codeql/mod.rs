@@ -8,6 +8,7 @@ mod faults;
 mod finding;
 mod operations;
 mod overlay;
+mod packs;
 #[cfg(unix)]
 mod processes;
 mod rig;
@@ -16,4 +17,5 @@ mod settings;
 mod wire;
 
 pub use clis::{CodeQl, wait_until};
+pub use rig::{PEOPLE, assert_says};
 pub use settings::Fault;

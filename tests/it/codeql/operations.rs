@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use codeql_tui::internals::engine::Resources;
+use codeql_tui::internals::text::Position;
 
 use super::CodeQl;
 use super::rig::{Rig, assert_says};
@@ -53,6 +54,58 @@ fn checking_reports_queries_libraries_and_loose_files() {
             expected.map(|(file, name)| rig.place(&job, file, name))
         );
     }
+}
+
+#[test]
+fn the_libraries_of_a_pack_are_checked_by_one_process() {
+    let rig = Rig::new(CodeQl::stand_in(false), PACK);
+    rig.sandbox
+        .write("pack/deep/More.qll", "int g() { result = absent }");
+    let files = ["pack/Lib.qll", "pack/deep/More.qll"].map(|it| rig.sandbox.path(it));
+    let context = rig.job("Loose.ql").program;
+    let found = rig
+        .runtime
+        .block_on(rig.engines.codeql().check(&files, &context));
+    let places = found.unwrap().into_iter().filter_map(|it| it.place);
+    assert_eq!(places.map(|it| it.file).collect::<Vec<_>>(), files);
+    assert_eq!(rig.cli.received("query compile").len(), 1);
+}
+
+#[test]
+fn a_folder_with_an_at_sign_is_not_taken_for_a_pack() {
+    for rig in Rig::each(&PACK.replace("//- pack/", "//- me@work/")) {
+        let folder = rig.sandbox.path("me@work");
+        let queries = rig.engines.codeql().resolve_queries(&folder, &[]);
+        assert_eq!(rig.runtime.block_on(queries).unwrap().len(), 3);
+    }
+}
+
+#[test]
+fn installing_replaces_the_language_server() {
+    let rig = Rig::new(CodeQl::stand_in(false), PACK);
+    let (codeql, program) = (rig.engines.codeql(), rig.job("pack/Good.ql").program);
+    let ask = || codeql.definitions(&program, &program.query, Position::new(1, 1));
+    let pack = rig.sandbox.path("pack");
+    rig.runtime.block_on(async {
+        codeql
+            .install_packs(&pack, &[], Arc::new(drop))
+            .await
+            .unwrap();
+        ask().await.unwrap();
+        let lock = std::fs::File::options()
+            .append(true)
+            .open(pack.join("codeql-pack.lock.yml"))
+            .unwrap();
+        let written = lock.metadata().unwrap().modified().unwrap();
+        codeql
+            .install_packs(&pack, &[], Arc::new(drop))
+            .await
+            .unwrap();
+        // CodeQL leaves alone a lock file that is up to date.
+        lock.set_modified(written).unwrap();
+        ask().await.unwrap();
+    });
+    assert_eq!(rig.cli.received("initialize").len(), 2);
 }
 
 #[test]

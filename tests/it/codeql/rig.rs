@@ -183,5 +183,12 @@ pub fn assert_says(text: &str, parts: &[&str]) {
 /// Whether a process holds the cache lock of the database that [`Rig::build`] made.
 pub fn is_locked(database: &Database) -> bool {
     let lock = std::fs::File::open(database.root.join("db-people/default/cache/.lock"));
-    lock.is_ok_and(|file| file.try_lock().is_err())
+    // Closing is not enough to unlock: a child that another test is starting may have the file too.
+    lock.is_ok_and(|file| file.try_lock_shared().map(|()| file.unlock()).is_err())
+}
+
+/// A killed process gives up its lock a moment after it closes its pipes.
+#[track_caller]
+pub fn wait_unlocked(database: &Database) {
+    super::wait_until("the lock to be freed", || !is_locked(database));
 }

@@ -20,7 +20,7 @@ const FILES: &str = r#"
   "name": "full", "type": "codeql", "request": "launch",
   "query": "${fileDirname}/${fileBasenameNoExtension}.ql", "database": "../db",
   "additionalPacks": "${workspaceFolder:Second}", "extensionPacks": [],
-  "additionalRunQueryArgs": { "dilPath": "${workspaceFolderBasename}.dil" }
+  "additionalRunQueryArgs": { "queryPath": "${workspaceFolderBasename}.ql" }
 }] }
 //- a/Q.ql
 //- a/Q.qll
@@ -74,7 +74,7 @@ fn variables_and_relative_paths_start_from_the_configurations_folder() {
         (program.additional_packs, program.extension_packs),
         (vec![sandbox.path("b")], vec![])
     );
-    assert_eq!(program.run_query_overrides["dilPath"], "b.dil");
+    assert_eq!(program.run_query_overrides["queryPath"], "b.ql");
 }
 
 #[test]

@@ -1,7 +1,11 @@
 //! Packs, databases, launch configurations, settings and saved state.
 
 mod databases;
+#[cfg(target_os = "linux")]
+mod disk;
 mod launch;
+#[cfg(target_os = "linux")]
+mod limits;
 mod packs;
 mod screens;
 mod settings;
@@ -12,4 +16,29 @@ mod unpack;
 fn assert_error<T: std::fmt::Debug>(result: Result<T, impl ToString>, expected: &str) {
     let message = result.map_err(|error| error.to_string()).unwrap_err();
     assert!(message.contains(expected), "{message}");
+}
+
+/// The program, under a limit such as `-f 16` that `ulimit` sets for it and its children.
+#[cfg(target_os = "linux")]
+fn limited(sandbox: &crate::support::Sandbox, limit: &str) -> std::process::Command {
+    let (program, mut shell) = (sandbox.command(), std::process::Command::new("sh"));
+    shell
+        .arg("-c")
+        .arg(format!(r#"ulimit {limit} && exec "$0" "$@""#));
+    shell.arg(program.get_program()).current_dir(sandbox.root());
+    for (name, value) in program.get_envs() {
+        match value {
+            Some(value) => shell.env(name, value),
+            None => shell.env_remove(name),
+        };
+    }
+    shell
+}
+
+/// Wide enough that no message is cut or wrapped.
+#[cfg(target_os = "linux")]
+fn wide_terminal(command: &std::process::Command) -> crate::tui::Terminal {
+    let terminal = crate::tui::Terminal::spawn(command, 400, 30);
+    terminal.wait_for_bytes("\x1b[?2026l");
+    terminal
 }

@@ -14,6 +14,7 @@ fn resolve(
             .map(|folder| sandbox.path(folder))
             .collect(),
         package_cache: Some(sandbox.path("cache")),
+        cli_folder: None,
     };
     let extensions: Vec<_> = extensions.iter().map(|name| name.to_string()).collect();
     search.resolve(&sandbox.path("w/app/deep/Q.ql"), &extensions)
@@ -130,6 +131,7 @@ fn a_real_monorepo_resolves_through_its_workspace_file() {
     let search = PackSearch {
         additional_packs: Vec::new(),
         package_cache: None,
+        cli_folder: None,
     };
     let resolution = search
         .resolve(&root.join("python/ql/test/T.ql"), &[])
@@ -159,6 +161,11 @@ fn a_real_monorepo_resolves_through_its_workspace_file() {
 fn a_pack_added_to_a_large_workspace_is_noticed() {
     let sandbox = Sandbox::new("//- w/app/qlpack.yml\ndependencies: {a/lib: '*'}\n");
     (0..200).for_each(|number| sandbox.write(&format!("w/{number}/file"), ""));
+    // Two changes within one tick of the file system's clock would look like one.
+    #[cfg(unix)]
+    std::fs::File::open(sandbox.path("w/77"))
+        .and_then(|folder| folder.set_modified(std::time::UNIX_EPOCH))
+        .unwrap();
     assert_eq!(resolve(&sandbox, &["w"], &[]).unwrap().missing.len(), 1);
     sandbox.write("w/77/new/qlpack.yml", "name: a/lib");
     crate::codeql::wait_until("the pack", || {

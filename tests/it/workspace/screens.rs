@@ -113,8 +113,8 @@ fn a_new_query_gets_a_pack_and_a_configuration_that_keeps_the_comments() {
 
 #[test]
 fn the_syntax_tree_and_the_source_follow_each_other() {
-    let (sandbox, cli) = (demo(), CodeQl::stand_in(true));
     for engine in ["embedded", "codeql"] {
+        let (sandbox, cli) = (demo(), CodeQl::stand_in(true));
         let terminal = open(
             &sandbox,
             &[

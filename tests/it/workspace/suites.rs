@@ -1,4 +1,5 @@
-use codeql_tui::internals::workspace::{InputError, PackSearch, name_of, queries_in};
+use codeql_tui::internals::text::name_of;
+use codeql_tui::internals::workspace::{InputError, PackSearch, queries_in};
 
 use super::assert_error;
 use crate::support::Sandbox;

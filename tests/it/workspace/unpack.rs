@@ -38,7 +38,7 @@ fn unpack(
 }
 
 /// Changes the size that the central directory states for the last entry.
-fn claiming(size: u32, mut archive: Vec<u8>) -> Vec<u8> {
+pub fn claiming(size: u32, mut archive: Vec<u8>) -> Vec<u8> {
     let header = archive
         .windows(4)
         .rposition(|bytes| bytes == b"PK\x01\x02")

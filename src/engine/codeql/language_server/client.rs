@@ -82,10 +82,7 @@ impl LanguageServer {
             self.connection.notify("initialized", json!({}));
         }
         let mut wanted = document.overlay.files.clone();
-        let text = document
-            .overlay
-            .read(&document.file)
-            .map_err(Failure::setup)?;
+        let text = document.text()?;
         wanted.insert(document.file.clone(), text);
         lock(&self.shown).change_to(wanted, &document.file, &self.connection);
         Ok(())
@@ -142,10 +139,7 @@ impl LanguageServer {
         let edits = self
             .ask("textDocument/formatting", document, params)
             .await?;
-        let text = document
-            .overlay
-            .read(&document.file)
-            .map_err(Failure::setup)?;
+        let text = document.text()?;
         Ok(wire::edited(&text, &edits))
     }
 
@@ -156,10 +150,7 @@ impl LanguageServer {
         at: Position,
         mut params: Value,
     ) -> Result<Value, Failure> {
-        let text = document
-            .overlay
-            .read(&document.file)
-            .map_err(Failure::setup)?;
+        let text = document.text()?;
         params["position"] = wire::position(&text, at);
         self.ask(method, document, params).await
     }

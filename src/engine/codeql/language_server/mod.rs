@@ -9,12 +9,12 @@ use std::sync::Arc;
 pub use client::LanguageServer;
 use tokio::sync::{Mutex, watch};
 
-use super::staging::{PackWatch, is_downloaded, needs_schema, pack_files};
+use super::staging::{PackWatch, needs_schema, pack_files};
 use super::{CodeQlEngine, blocking};
 use crate::engine::language::{Document, Problems};
 use crate::engine::{Failure, FailureKind, Overlay, Program};
 use crate::text::{FileRange, Position};
-use crate::workspace::PackSearch;
+use crate::workspace::{PackSearch, is_downloaded};
 
 /// After this many faults the embedded compiler takes over, until the servers are restarted.
 const FAULT_LIMIT: u32 = 3;
@@ -136,7 +136,7 @@ impl Needs {
             // Following a name into a downloaded library must not cost a new server.
             needs
                 .folders
-                .extend(packs.pack.filter(|it| !is_downloaded(it)).map(|it| it.root));
+                .extend(packs.pack.map(|it| it.root).filter(|it| !is_downloaded(it)));
         }
         Some(needs)
     }

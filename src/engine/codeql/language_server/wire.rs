@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::engine::language::Completion;
 use crate::engine::{Diagnostic, Overlay, Severity};
-use crate::text::{ColumnUnit, FileRange, LineIndex, Position, Span};
+use crate::text::{ColumnUnit, FileRange, LineIndex, Position, Span, name_of};
 use crate::workspace::real_path;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
@@ -36,10 +36,7 @@ fn uri_path(uri: &str) -> Option<PathBuf> {
 }
 
 pub fn initialize(folders: &[PathBuf]) -> Value {
-    let folder = |path: &PathBuf| {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        json!({"uri": file_uri(path), "name": name})
-    };
+    let folder = |path: &PathBuf| json!({"uri": file_uri(path), "name": name_of(path)});
     json!({
         "processId": std::process::id(),
         "clientInfo": {"name": env!("CARGO_PKG_NAME"), "version": env!("CARGO_PKG_VERSION")},

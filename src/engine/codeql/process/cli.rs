@@ -12,6 +12,7 @@ use tokio::process::Command;
 use super::group::{Group, Pipes};
 use super::transcript::LogReader;
 use super::{Arguments, Located, Transcript};
+use crate::engine::codeql::reasons::disk_advice;
 use crate::engine::{Failure, FailureKind};
 
 /// How long a process that has closed its output may take to exit.
@@ -43,7 +44,7 @@ impl Cli {
                  https://github.com/github/codeql-cli-binaries/releases.",
                 Cli::OLDEST_SUPPORTED
             );
-            Failure::new(FailureKind::Setup, message)
+            Failure::setup(message)
         };
         let answer: Answer =
             (finished.json()).map_err(|failure| unusable(format!("does not work: {failure}")))?;
@@ -83,7 +84,7 @@ impl Located {
                 self.path.display(),
                 self.origin.name()
             );
-            Failure::new(FailureKind::Setup, message)
+            Failure::setup(message)
         })
     }
 
@@ -134,9 +135,10 @@ pub struct Finished {
 }
 
 impl Finished {
-    pub fn failure(&self) -> Failure {
+    fn failure(&self) -> Failure {
         let reason = self.transcript.explain(self.status);
-        let message = format!("`codeql {}` failed: {reason}", self.name);
+        let mut message = format!("`codeql {}` failed: {reason}", self.name);
+        message.extend(disk_advice(&reason).map(|advice| format!("\n{advice}")));
         Failure::new(FailureKind::Other, message)
     }
 
@@ -149,7 +151,12 @@ impl Finished {
     }
 
     pub fn json<T: DeserializeOwned>(&self) -> Result<T, Failure> {
-        let output = self.success()?;
+        self.success()?;
+        self.json_despite_failure()
+    }
+
+    pub fn json_despite_failure<T: DeserializeOwned>(&self) -> Result<T, Failure> {
+        let output = &self.output;
         // A JVM may print warnings of its own first.
         let line_starts = memchr::memchr_iter(b'\n', output).map(|end| end + 1);
         let mut later = line_starts.filter(|&at| matches!(output.get(at), Some(b'{' | b'[')));

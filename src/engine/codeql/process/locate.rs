@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use directories::BaseDirs;
 
-use crate::engine::{EngineOptions, Failure, FailureKind};
+use crate::engine::{EngineOptions, Failure};
 
 const PROGRAM: &str = if cfg!(windows) {
     "codeql.exe"
@@ -60,6 +60,11 @@ pub fn locate(options: &EngineOptions) -> Result<Located, Failure> {
         .into_iter()
         .filter_map(|(path, origin)| Some((path?, origin)));
     if let Some((path, origin)) = chosen.next() {
+        // The current folder may be a stranger's, so only the flag can mean a program in it.
+        let is_name = path.parent() == Some(Path::new(""));
+        if is_name && !(origin == Origin::Flag && path.exists()) {
+            return named_on_path(&path, origin);
+        }
         let path = std::path::absolute(&path).unwrap_or(path);
         let path = if path.is_dir() {
             path.join(PROGRAM)
@@ -79,6 +84,30 @@ pub fn locate(options: &EngineOptions) -> Result<Located, Failure> {
     Err(problem.unwrap_or_else(|| Failure::setup(absent())))
 }
 
+fn named_on_path(name: &Path, origin: Origin) -> Result<Located, Failure> {
+    let with_suffix = name.with_added_extension(env::consts::EXE_EXTENSION);
+    let mut candidates = search_path()
+        .into_iter()
+        .flat_map(|folder| [folder.join(&with_suffix), folder.join(name)]);
+    match candidates.find(|path| path.is_file()) {
+        Some(path) => usable(Located { path, origin }),
+        None => Err(Failure::setup(format!(
+            "There is no CodeQL CLI named {} (from {}) on PATH. Give the whole path of the \
+             `{PROGRAM}` program, or of its folder.",
+            name.display(),
+            origin.name()
+        ))),
+    }
+}
+
+/// The absolute folders of `PATH`. A relative one would let the workspace supply the program.
+fn search_path() -> Vec<PathBuf> {
+    let list = env::var_os("PATH").unwrap_or_default();
+    env::split_paths(&list)
+        .filter(|it| it.is_absolute())
+        .collect()
+}
+
 fn usable(located: Located) -> Result<Located, Failure> {
     let (path, origin) = (located.path.display(), located.origin.name());
     let message = match fs::metadata(&located.path) {
@@ -92,7 +121,7 @@ fn usable(located: Located) -> Result<Located, Failure> {
              `{PROGRAM}` program, or of its folder."
         ),
     };
-    Err(Failure::new(FailureKind::Setup, message))
+    Err(Failure::setup(message))
 }
 
 #[cfg(unix)]
@@ -106,9 +135,7 @@ fn is_executable(metadata: &fs::Metadata) -> bool {
 }
 
 fn installed() -> impl Iterator<Item = Located> {
-    let search_path = env::var_os("PATH").unwrap_or_default();
-    // A relative entry would let the workspace supply the program.
-    let on_path = env::split_paths(&search_path).filter(|folder| folder.is_absolute());
+    let on_path = search_path().into_iter();
     let mut folders: Vec<_> = on_path.map(|it| (it, Origin::SearchPath)).collect();
     if let Some(user) = BaseDirs::new() {
         folders.extend(vs_code_copies(&user).map(|it| (it, Origin::VsCode)));

@@ -1,7 +1,7 @@
 //! JSON-RPC with a server of the CLI's, over its standard streams.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -14,6 +14,7 @@ use super::cli::EXIT_PATIENCE;
 use super::group::Group;
 use super::transcript::LogReader;
 use super::{Arguments, Located, Transcript};
+use crate::engine::codeql::lock;
 use crate::engine::{CancellationToken, Failure};
 use crate::framing::{self, Frame, FrameReader};
 
@@ -63,7 +64,7 @@ struct Calls {
 
 /// A request that has been sent.
 pub struct Call {
-    pub id: u64,
+    id: u64,
     answer: oneshot::Receiver<Result<Value, RpcError>>,
 }
 
@@ -170,7 +171,7 @@ async fn write(mut input: ChildStdin, mut queue: mpsc::UnboundedReceiver<Option<
 
 impl Shared {
     fn calls(&self) -> MutexGuard<'_, Calls> {
-        self.calls.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.calls)
     }
 
     fn send(&self, message: Value) {

@@ -10,10 +10,11 @@ const KEPT_WIDTH: usize = 2000;
 const CHUNK: usize = 64 << 10;
 
 /// What introduces a reason, least telling first.
-const MARKS: [&str; 5] = [
+const MARKS: [&str; 6] = [
     "[ERROR] ",
     "Computation was cancelled: ",
     "SEVERE: Internal error: ",
+    "Exception caught at top level: ",
     "A fatal error occurred: ",
     "java.lang.OutOfMemoryError",
 ];
@@ -59,8 +60,8 @@ impl Transcript {
                 self.continues = true;
             }
             (None, Some((_, reason))) if self.continues => {
-                let is_trace = line.trim_start().starts_with("at ") || line.starts_with("java.");
-                self.continues = !line.starts_with('[') && !is_trace && reason.len() < KEPT_WIDTH;
+                self.continues =
+                    !line.starts_with('[') && !is_trace(line) && reason.len() < KEPT_WIDTH;
                 if self.continues {
                     reason.push('\n');
                     reason.push_str(line.trim());
@@ -102,6 +103,14 @@ impl Transcript {
             format!("{ending}\n{words}")
         }
     }
+}
+
+/// Whether `line` is of a Java stack trace. The CLI's own log leaves out the `at`.
+fn is_trace(line: &str) -> bool {
+    let frame = line.trim();
+    line.starts_with("java.")
+        || frame.starts_with("at ")
+        || frame.contains(".java:") && frame.ends_with(')') && !frame.contains(' ')
 }
 
 /// A log line without its `[time] [LEVEL] command> `.

@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 use super::stamp::Stamp;
 use crate::engine::Overlay;
 use crate::ql::tokens;
-use crate::workspace::{Pack, read_yaml, real_path};
+use crate::text::name_of;
+use crate::workspace::{MANIFESTS, METADATA_FILE, Pack, read_yaml, real_path};
 
 /// The optimiser needs the file, but no figures in it.
 pub const EMPTY_STATISTICS: &str = "<dbstats><typesizes/><stats/></dbstats>\n";
@@ -27,7 +28,6 @@ const COPIED: [&str; 8] = [
     "stats",
     "properties",
 ];
-const MANIFESTS: [&str; 2] = ["qlpack.yml", "codeql-pack.yml"];
 
 pub struct Contents {
     original: PathBuf,
@@ -119,7 +119,7 @@ impl Contents {
 
     /// Adds `schema`, and makes the pack file name it.
     pub fn name_schema(&mut self, schema: &Path) -> io::Result<()> {
-        let name = schema.file_name().unwrap_or_default().to_string_lossy();
+        let name = name_of(schema);
         let mut manifest: Value = match self.files.get(self.manifest()) {
             Some(Content::Copy(file, _)) => read_yaml(file).map_err(io::Error::other)?,
             Some(Content::Text(text)) => serde_json::from_str(text)?,
@@ -130,7 +130,7 @@ impl Contents {
         }
         let text = Content::Text(manifest.to_string().into());
         self.files.insert(self.manifest().into(), text);
-        self.add_schema(Path::new(&*name), schema);
+        self.add_schema(Path::new(&name), schema);
         Ok(())
     }
 
@@ -171,7 +171,7 @@ pub fn has_extension(file: &Path, extensions: &[&str]) -> bool {
 
 fn belongs_to_pack(entry: &DirEntry) -> bool {
     if entry.file_type().is_some_and(|kind| kind.is_dir()) {
-        let mut marks = MANIFESTS.iter().chain(&["codeql-database.yml"]);
+        let mut marks = MANIFESTS.iter().chain(&[METADATA_FILE]);
         entry.file_name() != "node_modules" && !marks.any(|it| entry.path().join(it).exists())
     } else {
         entry.file_name() != "codeql-workspace.yml" && has_extension(entry.path(), &COPIED)

@@ -23,7 +23,7 @@ pub use stamp::{PackWatch, pack_files};
 
 use crate::engine::{Diagnostic, Failure, Overlay, Program};
 use crate::text::{Encoding, TextFile};
-use crate::workspace::{Pack, PackResolution, PackSearch, package_cache};
+use crate::workspace::{self, OWN_LIBRARIES, Pack, PackResolution, PackSearch};
 
 /// The schema of a program that has none.
 const EMPTY_SCHEMA: &str = "sourceLocationPrefix(string prefix: string ref);\n";
@@ -112,7 +112,11 @@ impl Stage {
             && !lends_schema
             && !lacks_statistics(&packs)
             && !lacks_pins(&packs);
-        if !as_it_is {
+        if as_it_is {
+            staged
+                .additional_packs
+                .extend_from_slice(&packs.out_of_reach);
+        } else {
             let schema = lends_schema.then(|| staged.dbscheme.clone());
             let shadow = Shadow {
                 packs: &packs,
@@ -198,12 +202,10 @@ fn lacks_pins(packs: &PackResolution) -> bool {
     !packs.unpinned.is_empty() && packs.pack.as_ref().is_some_and(is_downloaded)
 }
 
-pub fn is_downloaded(pack: &Pack) -> bool {
-    let is_bundled = pack
-        .root
-        .ancestors()
-        .any(|it| it.ends_with(".codeql/libraries"));
-    !is_bundled && package_cache().is_some_and(|cache| pack.root.starts_with(cache))
+/// Whether CodeQL finds the pack without its dependent's help, so that a shadow can do without it.
+fn is_downloaded(pack: &Pack) -> bool {
+    let is_own_library = pack.root.ancestors().any(|it| it.ends_with(OWN_LIBRARIES));
+    !is_own_library && workspace::is_downloaded(&pack.root)
 }
 
 fn advice(packs: &PackResolution) -> Vec<String> {

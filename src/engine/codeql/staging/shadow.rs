@@ -21,7 +21,7 @@ pub struct Shadow<'a> {
 
 impl Shadow<'_> {
     /// An untouched source pack is copied too: its workspace could lead CodeQL to an original. An
-    /// untouched download is found through the lock file as ever.
+    /// untouched download is found as ever.
     pub fn contents(&self, scratch: &Path) -> io::Result<BTreeMap<PathBuf, Contents>> {
         let others = self
             .packs
@@ -32,7 +32,7 @@ impl Shadow<'_> {
         let mut packs: Vec<Pack> = self.packs.pack.iter().chain(sources).cloned().collect();
         let touched = self.overlay.files.keys().filter_map(|file| pack_root(file));
         for root in touched.collect::<BTreeSet<_>>() {
-            // A pack from the CLI's own bundle is in the program, though we could not resolve it.
+            // This brings in the downloads that are touched.
             let pack = Pack::read(&root).map_err(io::Error::other)?;
             let is_present = |other: &Pack| other.root == root || other.name == pack.name;
             if !packs.iter().any(is_present) {

@@ -4,19 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::workspace::PackResolution;
-
-const PACK_FILES: [&str; 4] = [
-    "qlpack.yml",
-    "codeql-pack.yml",
-    "qlpack.lock.yml",
-    "codeql-pack.lock.yml",
-];
-const WORKSPACE_FILES: [&str; 3] = [
-    "codeql-workspace.yml",
-    ".codeqlmanifest.json",
-    "queries.xml",
-];
+use crate::workspace::{LOCK_FILES, MANIFESTS, PackResolution, WORKSPACE_FILES};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamp(u64, Option<SystemTime>);
@@ -33,11 +21,13 @@ impl Stamp {
 pub fn pack_files(query: &Path, packs: &PackResolution) -> Vec<PathBuf> {
     let mut files = Vec::new();
     for pack in packs.packs().chain(&packs.extension_packs) {
-        files.extend(PACK_FILES.map(|name| pack.root.join(name)));
+        let names = MANIFESTS.iter().chain(&LOCK_FILES);
+        files.extend(names.map(|name| pack.root.join(name)));
         files.extend(pack.dbscheme.clone());
     }
     for folder in query.ancestors().skip(1) {
-        files.extend(WORKSPACE_FILES.map(|name| folder.join(name)));
+        let names = WORKSPACE_FILES.iter().chain(&["queries.xml"]);
+        files.extend(names.map(|name| folder.join(name)));
     }
     files
 }

@@ -19,10 +19,10 @@ impl Bench<'_> {
     pub async fn whole_query(&self) -> Seen {
         let started = Instant::now();
         let rows = self.rows(self.job()).await?.row_count();
-        let seconds = started.elapsed().as_secs_f64();
+        let millis = started.elapsed().as_millis();
         verdict(
             rows == 2,
-            format!("{} after {seconds:.1} s", counted(rows, "row")),
+            format!("{} after {millis} ms", counted(rows, "row")),
         )
     }
 
@@ -279,8 +279,8 @@ impl Bench<'_> {
             "obeyed"
         };
         Ok(format!(
-            "{how}; the next rows came {:.1} s later",
-            cancelled.elapsed().as_secs_f64()
+            "{how}; the next rows came {} ms later",
+            cancelled.elapsed().as_millis()
         ))
     }
 }

@@ -1,0 +1,105 @@
+//! `additionalRunQueryArgs`: fields of CodeQL's `runQuery` request that replace a job's own.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use super::{Failure, Job, Target};
+use crate::text::{ColumnUnit, FileRange, LineIndex, Position, Span};
+use crate::workspace::{Database, real_path};
+
+/// The fields of a `runQuery` request that say what to evaluate. Others are ignored.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Overrides {
+    db: Option<PathBuf>,
+    query_path: Option<PathBuf>,
+    additional_packs: Option<Vec<PathBuf>>,
+    extension_packs: Option<Vec<String>>,
+    external_inputs: Option<BTreeMap<String, PathBuf>>,
+    singleton_external_inputs: Option<BTreeMap<String, String>>,
+    target: Option<WireTarget>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
+enum WireTarget {
+    Query(IgnoredAny),
+    QuickEval {
+        quick_eval_pos: WireRange,
+        #[serde(default)]
+        count_only: bool,
+    },
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct WireRange {
+    file_name: PathBuf,
+    line: u32,
+    column: u32,
+    end_line: u32,
+    end_column: u32,
+}
+
+impl Job {
+    /// Gives the overrides their effect, which is the same on both engines.
+    pub(super) fn apply_overrides(&mut self) -> Result<(), Failure> {
+        let program = &mut self.program;
+        let fields = std::mem::take(&mut program.run_query_overrides);
+        let overrides: Overrides = serde_json::from_value(fields.into()).map_err(|cause| {
+            Failure::setup(format!(
+                "`additionalRunQueryArgs` is not valid: {cause}; correct it in launch.json"
+            ))
+        })?;
+        if let Some(root) = overrides.db {
+            program.database = Some(Database::open(&root).map_err(Failure::setup)?);
+        }
+        replace(
+            &mut program.query,
+            overrides.query_path.map(|path| real_path(&path)),
+        );
+        replace(&mut program.additional_packs, overrides.additional_packs);
+        replace(&mut program.extension_packs, overrides.extension_packs);
+        replace(&mut program.external_inputs, overrides.external_inputs);
+        replace(
+            &mut program.singleton_inputs,
+            overrides.singleton_external_inputs,
+        );
+        match overrides.target {
+            Some(WireTarget::Query(_)) => self.target = Target::Query,
+            Some(WireTarget::QuickEval {
+                quick_eval_pos: wire,
+                count_only,
+            }) => {
+                let file = real_path(&wire.file_name);
+                let text = self.overlay.read(&file).map_err(Failure::setup)?;
+                let lines = LineIndex::new(&text);
+                let offset = |line, column| {
+                    lines.offset_in(&text, Position::new(line, column), ColumnUnit::Utf16)
+                };
+                let span = Span::new(
+                    offset(wire.line, wire.column),
+                    offset(wire.end_line, wire.end_column),
+                );
+                self.target = Target::Selection {
+                    place: FileRange {
+                        file,
+                        range: lines.range(&text, span),
+                    },
+                    count_only,
+                };
+            }
+            None => {}
+        }
+        Ok(())
+    }
+}
+
+fn replace<T>(field: &mut T, value: Option<T>) {
+    if let Some(value) = value {
+        *field = value;
+    }
+}
