@@ -10,7 +10,7 @@ use super::HistoryError;
 use super::record::{self, Ending, RunKind, Selected, Start, Status};
 use crate::engine::{EngineKind, FailureKind, Outcome, Program};
 use crate::results::Bqrs;
-use crate::text::{FileRange, LineIndex, read_text};
+use crate::text::{FileRange, LineIndex, name_of, read_text};
 
 /// A server that floods its log must not fill the disk.
 const LOG_LIMIT: usize = 32 << 20;
@@ -96,11 +96,7 @@ impl Recording {
     }
 
     fn create_folder(root: &Path, start: &Start) -> io::Result<Recording> {
-        let name = start
-            .query
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy();
+        let name = name_of(&start.query);
         let random: String = std::iter::repeat_with(fastrand::alphanumeric)
             .take(10)
             .collect();

@@ -8,7 +8,7 @@ use super::HistoryError;
 use super::record::{self, Ending, Notes, RunKind, Start, Status};
 use crate::engine::{Job, Program, Severity};
 use crate::text::{
-    FileRange, LineIndex, ReadError, Span, counted, one_line, read_text, write_atomically,
+    FileRange, LineIndex, ReadError, Span, counted, name_of, one_line, read_text, write_atomically,
 };
 use crate::workspace::Database;
 
@@ -49,11 +49,7 @@ impl Run {
         };
         let notes = record::read(&folder.join(record::NOTES)).unwrap_or_else(unreadable);
         Ok(Some(Run {
-            id: folder
-                .file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned(),
+            id: name_of(folder),
             folder: folder.to_owned(),
             start,
             status: ending.as_ref().map_or(unended, |ending| ending.status),
@@ -90,23 +86,11 @@ impl Run {
     }
 
     pub fn query_name(&self) -> String {
-        self.start
-            .query
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned()
+        name_of(&self.start.query)
     }
 
     pub fn database_name(&self) -> Option<String> {
-        Some(
-            self.start
-                .database
-                .as_ref()?
-                .file_name()?
-                .display()
-                .to_string(),
-        )
+        self.start.database.as_deref().map(name_of)
     }
 
     /// Its label, else what was evaluated.

@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use blow_up::Sizes;
+use log::{ENTRY_LIMIT, Tally};
 pub use log::{Evaluation, Pipeline, Strategy};
 pub use names::readable_name;
 use names::{Name, Names};
@@ -29,8 +30,7 @@ pub struct Profile {
     names: Names,
     /// Costliest first. What came from the cache is there once, with its number of hits.
     predicates: Vec<Predicate>,
-    /// How many entries could not be read.
-    damaged: u64,
+    tally: Tally,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -73,6 +73,8 @@ pub enum ProfileError {
     Io { path: PathBuf, cause: io::Error },
     #[error("{} is not an evaluator log; give the file from `--evaluator-log`, or its summary", path.display())]
     NotALog { path: PathBuf },
+    #[error("{} has an entry over the limit of {} MB, and nothing else to show; give its text summary", path.display(), ENTRY_LIMIT >> 20)]
+    TooLarge { path: PathBuf },
     #[error("{} has changed since it was profiled; open it again", path.display())]
     Changed { path: PathBuf },
     #[error(transparent)]
@@ -86,7 +88,7 @@ impl Profile {
         let mut predicates: Vec<Predicate> = Vec::new();
         let mut latest: FxHashMap<Name, u32> = FxHashMap::default();
         let mut sizes = Sizes::default();
-        let damaged = log::read(log, 0, progress, &mut |evaluation| {
+        let tally = log::read(log, 0, progress, &mut |evaluation| {
             let name = names.add(&evaluation.name);
             let cached = evaluation.strategy == Strategy::Cached;
             let blow_up = sizes.add(&evaluation, predicates.len());
@@ -131,7 +133,7 @@ impl Profile {
             log: log.into(),
             names,
             predicates,
-            damaged,
+            tally,
         })
     }
 
@@ -191,11 +193,21 @@ impl Profile {
 
     /// What is missing from the profile, if anything.
     pub fn warning(&self) -> Option<String> {
-        let (log, parts) = (
-            self.log.display(),
-            counted(self.damaged, "damaged or unfinished part"),
-        );
-        (self.damaged > 0).then(|| format!("{log} has {parts}; the rest is shown"))
+        let Tally {
+            damaged, too_large, ..
+        } = self.tally;
+        let over = format!(" over the limit of {} MB", ENTRY_LIMIT >> 20);
+        let missing = [
+            (damaged > 0).then(|| counted(damaged, "damaged or unfinished part")),
+            (too_large > 0).then(|| counted(too_large, "part") + &over),
+        ];
+        let missing = missing
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" and ");
+        (!missing.is_empty())
+            .then(|| format!("{} has {missing}; the rest is shown", self.log.display()))
     }
 
     /// Reads one predicate from the log again, this time keeping its pipelines.

@@ -51,15 +51,17 @@ fn is_noise(part: &str) -> bool {
         .trim_end_matches(|it: char| it.is_ascii_digit())
         .strip_suffix('_')
         .unwrap_or(part);
-    let is_hash = stem.len() == 8 && stem.bytes().all(|byte| byte.is_ascii_hexdigit());
-    is_hash
+    is_hash(stem)
         || stem.bytes().all(|byte| matches!(byte, b'b' | b'f'))
         || matches!(stem, "dispred" | "query")
 }
 
+fn is_hash(part: &str) -> bool {
+    part.len() == 8 && part.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
 /// The name without the hashes that change whenever a library does, to match predicates across runs.
 pub(super) fn stable_name(raw: &str) -> String {
-    let is_hash = |part: &str| part.len() == 8 && part.bytes().all(|byte| byte.is_ascii_hexdigit());
     let mut pieces = raw.split('#');
     let mut stable = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {

@@ -15,7 +15,7 @@ impl Profile {
         let mut writer = BqrsWriter::new();
         writer.begin_set(
             "predicates",
-            columns(&[
+            Column::named(&[
                 ("ms", Kind::Float),
                 ("rows", Kind::BigInt),
                 ("tuples", Kind::BigInt),
@@ -69,7 +69,7 @@ impl Profile {
         let mut writer = BqrsWriter::new();
         writer.begin_set(
             "changes",
-            columns(&[
+            Column::named(&[
                 ("change ms", Kind::Float),
                 ("predicate", Kind::ENTITY),
                 ("old ms", Kind::Float),
@@ -211,13 +211,6 @@ impl<'a> Total<'a> {
         self.time = self.time.saturating_add(predicate.time());
         self.rows = self.rows.max(predicate.rows);
     }
-}
-
-fn columns(heads: &[(&str, Kind)]) -> Vec<Column> {
-    heads
-        .iter()
-        .map(|&(name, kind)| Column::new(Some(name), kind))
-        .collect()
 }
 
 fn millis(seconds: f64) -> Cell<'static> {

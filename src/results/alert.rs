@@ -1,9 +1,10 @@
 //! Reading a row as an alert: an element, perhaps a source and a sink, and a message with links.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::{Cell, Column, Kind, Location};
+use crate::ql;
+use crate::ql::TokenKind::{Comment, Doc, Space};
 
 /// Which columns of a set hold the parts of an alert. The element is always the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +15,7 @@ pub struct AlertLayout {
 /// A stretch of a message. It has a link where it stands for a `$@`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Piece<'a> {
-    pub text: Cow<'a, str>,
+    pub text: String,
     pub link: Option<Location<'a>>,
 }
 
@@ -42,7 +43,7 @@ impl AlertLayout {
         let message = row[self.message].to_string();
         let links = row[self.message + 1..].chunks_exact(2);
         let plain = |text: &str| Piece {
-            text: text.to_owned().into(),
+            text: text.to_owned(),
             link: None,
         };
         let mut texts = message.splitn(links.len() + 1, "$@");
@@ -60,11 +61,9 @@ impl AlertLayout {
 
 /// The `@name value` tags of the QLDoc comment that a query starts with.
 pub fn query_metadata(query: &str) -> BTreeMap<String, String> {
-    let mut leading = crate::ql::tokens(query).take_while(|token| {
-        use crate::ql::TokenKind::{Comment, Doc, Space};
-        matches!(token.kind, Space | Comment | Doc)
-    });
-    let doc = leading.find(|token| token.kind == crate::ql::TokenKind::Doc);
+    let mut leading =
+        ql::tokens(query).take_while(|token| matches!(token.kind, Space | Comment | Doc));
+    let doc = leading.find(|token| token.kind == Doc);
     let doc = doc.map_or("", |token| token.span.of(query));
     let mut tags: Vec<(String, String)> = Vec::new();
     for line in doc.trim_start_matches("/**").trim_end_matches("*/").lines() {

@@ -19,6 +19,13 @@ impl Column {
         }
     }
 
+    pub fn named(heads: &[(&str, Kind)]) -> Vec<Column> {
+        heads
+            .iter()
+            .map(|&(name, kind)| Column::new(Some(name), kind))
+            .collect()
+    }
+
     /// Its name or, as CodeQL calls an unnamed column at `index`, `col0`, `col1` and so on.
     pub fn title(&self, index: usize) -> Cow<'_, str> {
         match &self.name {
@@ -166,9 +173,11 @@ pub struct Entity<'a> {
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Text<'a>(pub &'a [u8]);
 
-impl<'a> Text<'a> {
-    pub fn to_str(self) -> Cow<'a, str> {
-        String::from_utf8_lossy(self.0)
+impl Text<'_> {
+    /// A copy, made before it is checked, since a mapped file can change.
+    pub fn to_str(self) -> String {
+        String::from_utf8(self.0.to_vec())
+            .unwrap_or_else(|invalid| String::from_utf8_lossy(invalid.as_bytes()).into_owned())
     }
 }
 

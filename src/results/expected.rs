@@ -86,7 +86,7 @@ impl Layout {
         let shown = match below.and_then(|rest| rest.strip_prefix('/')) {
             Some(relative) => relative.into(),
             None if path.starts_with('/') || path.contains(":/") => format!("file://{path}"),
-            None => path.into_owned(),
+            None => path,
         };
         Field::Place(units(&shown), place.region)
     }

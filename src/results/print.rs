@@ -1,6 +1,5 @@
 //! Printing result sets as `codeql bqrs decode` does, and as a table for people.
 
-use std::borrow::Cow;
 use std::io::{self, IsTerminal, Write};
 use std::str::FromStr;
 
@@ -181,13 +180,13 @@ impl Field {
         fields
     }
 
-    pub fn text<'a>(&self, row: &[Cell<'a>]) -> Cow<'a, str> {
+    pub fn text(&self, row: &[Cell]) -> String {
         let cell = row[self.column];
         match (self.part, cell.entity(), cell.text()) {
-            (Part::Id, Some(entity), _) => entity.id.to_string().into(),
-            (Part::Url, Some(entity), _) => entity.location.url().into(),
+            (Part::Id, Some(entity), _) => entity.id.to_string(),
+            (Part::Url, Some(entity), _) => entity.location.url(),
             (_, _, Some(text)) => text.to_str(),
-            _ => cell.to_string().into(),
+            _ => cell.to_string(),
         }
     }
 }
@@ -199,15 +198,15 @@ fn print_csv(
     out: &mut impl Write,
 ) -> Result<(), PrintError> {
     let fields = Field::all(set, entities);
-    let shown = |text| match terminal {
-        true => visible(Cow::as_ref(&text)).into_owned().into(),
+    let shown = |text: String| match terminal {
+        true => visible(&text).into_owned(),
         false => text,
     };
     write_csv_line(
         out,
         fields
             .iter()
-            .map(|field| (shown(Cow::from(&field.title)), false)),
+            .map(|field| (shown(field.title.clone()), false)),
     )?;
     let mut reader = set.reader();
     while let Some(row) = reader.next_row()? {
@@ -275,7 +274,7 @@ fn print_table(
                 .max(*width);
         }
     }
-    let mut write_line = |texts: &mut dyn Iterator<Item = Cow<str>>| {
+    let mut write_line = |texts: &mut dyn Iterator<Item = String>| {
         for ((text, field), width) in texts.zip(&fields).zip(&widths) {
             let text = visible(&text);
             let padding = " ".repeat(width.saturating_sub(cell_width(&text)));
@@ -287,8 +286,8 @@ fn print_table(
         writeln!(out, "|")
     };
     if !fields.is_empty() {
-        write_line(&mut fields.iter().map(|field| field.title.as_str().into()))?;
-        write_line(&mut widths.iter().map(|&width| "-".repeat(width).into()))?;
+        write_line(&mut fields.iter().map(|field| field.title.clone()))?;
+        write_line(&mut widths.iter().map(|&width| "-".repeat(width)))?;
         let mut reader = set.reader();
         while let Some(row) = reader.next_row()? {
             write_line(&mut fields.iter().map(|field| field.text(row)))?;
@@ -326,6 +325,7 @@ pub fn print_json(
             visible(&Value::from_iter(tuple).to_string())
         )?;
     }
+    set.check_unchanged()?;
     Ok(write!(out, "]}}")?)
 }
 

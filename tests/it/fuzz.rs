@@ -1,7 +1,7 @@
 //! Quick, seeded runs of the fuzz targets. `FUZZ_ROUNDS` asks for longer ones.
 
 #[path = "../fuzz/targets.rs"]
-mod targets;
+pub mod targets;
 
 use std::path::Path;
 

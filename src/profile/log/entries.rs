@@ -2,11 +2,11 @@
 
 use std::io::{self, Read};
 
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
+
+use super::ENTRY_LIMIT;
 
 const READ_SIZE: usize = 1 << 20;
-/// An entry that is larger counts as damaged. A recursion of 100,000 rounds stays below it.
-const ENTRY_LIMIT: usize = 64 << 20;
 
 pub(super) struct Entries<R> {
     input: R,
@@ -21,6 +21,7 @@ pub(super) enum Entry<T> {
     /// With its offset in the file.
     Whole(u64, T),
     Damaged,
+    TooLarge,
 }
 
 impl<R: Read> Entries<R> {
@@ -34,28 +35,33 @@ impl<R: Read> Entries<R> {
     }
 
     pub fn next<T: DeserializeOwned>(&mut self) -> io::Result<Option<Entry<T>>> {
+        // Parsed, an entry takes many times its size, so one that was cut off is first seen to end.
+        let mut was_cut_off = false;
         loop {
             let rest = self.buffer[self.taken..].trim_ascii_start();
             self.taken = self.buffer.len() - rest.len();
-            let mut values = serde_json::Deserializer::from_slice(rest).into_iter();
-            match values.next() {
-                Some(Ok(value)) => {
+            let length = rest.len();
+            let parsed = match was_cut_off {
+                true => first_value::<IgnoredAny>(rest).and_then(|_| first_value(rest)),
+                false => first_value(rest),
+            };
+            let fault = match parsed {
+                Ok((value, size)) => {
                     let offset = self.offset + self.taken as u64;
-                    self.taken += values.byte_offset();
+                    self.taken += size;
                     return Ok(Some(Entry::Whole(offset, value)));
                 }
-                None if self.read_more()? => {}
-                None => return Ok(None),
-                Some(Err(error)) => {
-                    if !(error.is_eof()
-                        && self.buffer.len() - self.taken < ENTRY_LIMIT
-                        && self.read_more()?)
-                    {
-                        self.skip_damage()?;
-                        return Ok(Some(Entry::Damaged));
-                    }
+                Err(error) if !error.is_eof() => Entry::Damaged,
+                Err(_) if length >= ENTRY_LIMIT => Entry::TooLarge,
+                Err(_) if self.read_more()? => {
+                    was_cut_off = length > 0;
+                    continue;
                 }
-            }
+                Err(_) if length == 0 => return Ok(None),
+                Err(_) => Entry::Damaged,
+            };
+            self.skip_damage()?;
+            return Ok(Some(fault));
         }
     }
 
@@ -78,11 +84,22 @@ impl<R: Read> Entries<R> {
     fn read_more(&mut self) -> io::Result<bool> {
         self.buffer.drain(..self.taken);
         self.offset += std::mem::take(&mut self.taken) as u64;
-        let wanted = self.buffer.len().max(READ_SIZE);
+        let wanted = self
+            .buffer
+            .len()
+            .max(READ_SIZE)
+            .min(ENTRY_LIMIT - self.buffer.len());
         self.buffer.reserve_exact(wanted);
         Ok((&mut self.input)
             .take(wanted as u64)
             .read_to_end(&mut self.buffer)?
             > 0)
     }
+}
+
+/// The value that `bytes` starts with, and how many of them it takes.
+fn first_value<T: DeserializeOwned>(bytes: &[u8]) -> serde_json::Result<(T, usize)> {
+    let mut parser = serde_json::Deserializer::from_slice(bytes);
+    let value = T::deserialize(&mut parser)?;
+    Ok((value, parser.into_iter::<IgnoredAny>().byte_offset()))
 }

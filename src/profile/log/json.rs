@@ -61,6 +61,10 @@ pub(super) fn read(input: impl Read, offset: u64, sink: &mut Sink) -> io::Result
             }
             Entry::Whole(offset, fields) if fields.event.is_some() => events.add(fields, offset),
             Entry::Whole(_, fields) if fields.summary_log_version.is_some() => None,
+            Entry::TooLarge => {
+                tally.too_large += 1;
+                continue;
+            }
             _ => {
                 tally.damaged += 1;
                 continue;

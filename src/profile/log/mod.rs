@@ -13,6 +13,11 @@ use std::time::Duration;
 use super::ProfileError;
 use crate::results::Progress;
 
+/// In bytes. A recursion of 100,000 rounds stays below it.
+pub(super) const ENTRY_LIMIT: usize = 64 << 20;
+/// CodeQL gives a predicate a handful. Any more count as part of the last.
+const PIPELINE_LIMIT: usize = 1_000;
+
 /// All that a log says about one predicate.
 #[derive(Clone, Debug, Default)]
 pub struct Evaluation {
@@ -81,17 +86,14 @@ impl Pipeline {
 
 impl Evaluation {
     fn pipeline(&mut self, name: &str) -> &mut Pipeline {
-        let index = self
-            .pipelines
-            .iter()
-            .position(|it| it.name == name)
-            .unwrap_or_else(|| {
-                self.pipelines.push(Pipeline {
-                    name: name.to_owned(),
-                    ..Pipeline::default()
-                });
-                self.pipelines.len() - 1
+        let known = self.pipelines.iter().position(|it| it.name == name);
+        if known.is_none() && self.pipelines.len() < PIPELINE_LIMIT {
+            self.pipelines.push(Pipeline {
+                name: name.to_owned(),
+                ..Pipeline::default()
             });
+        }
+        let index = known.unwrap_or(self.pipelines.len() - 1);
         &mut self.pipelines[index]
     }
 
@@ -113,19 +115,20 @@ impl Evaluation {
 pub(super) type Sink<'a> = dyn FnMut(Evaluation) -> ControlFlow<()> + 'a;
 
 /// How many parts of a log were understood, and how many were not.
-#[derive(Default)]
-struct Tally {
+#[derive(Debug, Default)]
+pub(super) struct Tally {
     understood: u64,
-    damaged: u64,
+    pub damaged: u64,
+    pub too_large: u64,
 }
 
-/// Gives `sink` each evaluation that starts at or after byte `from`. Returns how many parts were damaged.
+/// Gives `sink` each evaluation that starts at or after byte `from`.
 pub(super) fn read(
     path: &Path,
     from: u64,
     progress: &Progress,
     sink: &mut Sink,
-) -> Result<u64, ProfileError> {
+) -> Result<Tally, ProfileError> {
     let tally = read_any_form(path, from, progress, sink);
     progress.check()?;
     match tally.map_err(|cause| ProfileError::Io {
@@ -134,9 +137,15 @@ pub(super) fn read(
     })? {
         Tally {
             understood: 0,
+            too_large: 1..,
+            ..
+        } => Err(ProfileError::TooLarge { path: path.into() }),
+        Tally {
+            understood: 0,
             damaged: 1..,
+            ..
         } => Err(ProfileError::NotALog { path: path.into() }),
-        tally => Ok(tally.damaged),
+        tally => Ok(tally),
     }
 }
 

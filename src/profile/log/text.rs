@@ -7,10 +7,12 @@ use std::time::Duration;
 
 use regex::Regex;
 
-use super::{Evaluation, Sink, Strategy, Tally};
+use super::{ENTRY_LIMIT, Evaluation, Sink, Strategy, Tally};
 
 /// A longer line is read in pieces, which match nothing.
 const LINE_LIMIT: u64 = 1 << 20;
+/// The members of a recursion are held until it ends, or until there are this many.
+const MEMBER_LIMIT: usize = 5_000;
 /// A file with nothing that we know this far in is something else.
 const PATIENCE: u64 = 16 << 20;
 
@@ -47,6 +49,7 @@ pub(super) fn read(mut input: impl BufRead, mut offset: u64, sink: &mut Sink) ->
     Ok(Tally {
         understood: summary.understood,
         damaged: (summary.understood == 0).into(),
+        too_large: summary.too_large,
     })
 }
 
@@ -57,6 +60,7 @@ struct Summary {
     current: usize,
     run: Option<Run>,
     understood: u64,
+    too_large: u64,
 }
 
 #[derive(Default)]
@@ -64,14 +68,19 @@ struct Run {
     pipeline: String,
     lines: Vec<String>,
     counts: Vec<i64>,
+    /// The memory that its lines take, or would if all were kept.
+    size: usize,
 }
 
 impl Summary {
     fn add(&mut self, line: &str, offset: u64, sink: &mut Sink) -> ControlFlow<()> {
         if let Some(run) = self.run.as_mut().filter(|_| line.starts_with([' ', '\t'])) {
             let (count, operation) = split_count(line.trim());
-            run.counts.push(count);
-            run.lines.push(operation.to_owned());
+            run.size += operation.len() + size_of::<(String, i64)>();
+            if run.size <= ENTRY_LIMIT {
+                run.counts.push(count);
+                run.lines.push(operation.to_owned());
+            }
             return ControlFlow::Continue(());
         }
         self.end_run();
@@ -120,6 +129,7 @@ impl Summary {
         self.understood += 1;
         let recursive = strategy == Strategy::Recursive;
         if !recursive
+            || self.open.len() == MEMBER_LIMIT
             || self
                 .open
                 .first()
@@ -153,6 +163,7 @@ impl Summary {
 
     fn end_run(&mut self) {
         if let (Some(run), Some(evaluation)) = (self.run.take(), self.open.get_mut(self.current)) {
+            self.too_large += u64::from(run.size > ENTRY_LIMIT);
             evaluation.add_run(&run.pipeline, &run.counts);
             evaluation.pipeline(&run.pipeline).lines = run.lines;
         }

@@ -6,7 +6,10 @@
 mod bytes;
 mod file;
 mod from_json;
+mod layout;
+mod mapping;
 mod set;
+mod storage;
 mod writer;
 
 use std::io;
@@ -41,6 +44,8 @@ pub enum BqrsError {
         what: String,
         limit: String,
     },
+    #[error("{} is a stream of over {} MB; save it to a file and open that", path.display(), storage::HELD_LIMIT >> 20)]
+    LongStream { path: PathBuf },
     #[error("no result set named `{wanted}`; {} has: {}", path.display(), known.join(", "))]
     UnknownSet {
         path: PathBuf,

@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::BqrsError;
 use super::bytes::Bytes;
-use super::file::{Content, SetHead};
+use super::file::Content;
+use super::layout::SetHead;
 use crate::results::{Cell, Column, Entity, Kind, Location, LocationStyle, Region, Text};
 
 /// Rows vary in width and the file has no index, so we note where every so-manyth row starts.
@@ -77,12 +78,12 @@ impl ResultSet {
     }
 
     pub fn reader(&self) -> RowReader<'_> {
-        let intact = self.0.content.is_intact();
+        let unchanged = self.check_unchanged().is_ok();
         RowReader {
             set: self,
-            intact,
+            unchanged,
             pool: self.0.content.pool(),
-            input: Bytes(if intact { self.cells() } else { &[] }),
+            input: Bytes(if unchanged { self.cells() } else { &[] }),
             next: 0,
             row: Vec::with_capacity(self.columns().len()),
         }
@@ -93,6 +94,12 @@ impl ResultSet {
         let mut reader = self.reader();
         while reader.next_row()?.is_some() {}
         Ok(())
+    }
+
+    /// Fails once another program has written over the file. Whoever works through many rows asks
+    /// at the end, since rows read after such a change can look sound.
+    pub fn check_unchanged(&self) -> Result<(), BqrsError> {
+        self.0.content.check_unchanged()
     }
 
     fn cells(&self) -> &[u8] {
@@ -119,17 +126,19 @@ impl ResultSet {
     }
 
     fn damaged(&self, reason: String) -> BqrsError {
-        BqrsError::Damaged {
-            path: self.path().to_owned(),
-            reason: format!("in `{}`, {reason}", self.name()),
-        }
+        self.check_unchanged()
+            .err()
+            .unwrap_or_else(|| BqrsError::Damaged {
+                path: self.path().to_owned(),
+                reason: format!("in `{}`, {reason}", self.name()),
+            })
     }
 }
 
 /// Reads rows into one buffer, which each read replaces.
 pub struct RowReader<'a> {
     set: &'a ResultSet,
-    intact: bool,
+    unchanged: bool,
     pool: &'a [u8],
     input: Bytes<'a>,
     next: u32,
@@ -143,7 +152,7 @@ impl<'a> RowReader<'a> {
             return self.read().map(Some);
         }
         match std::mem::take(&mut self.input.0) {
-            [] => Ok(None),
+            [] => self.set.check_unchanged().map(|()| None),
             _ => Err(self.set.damaged("bytes follow the last row".into())),
         }
     }
@@ -158,7 +167,7 @@ impl<'a> RowReader<'a> {
             });
         }
         let index = index as u32;
-        if !self.intact || index != self.next && self.seek(index).is_none() {
+        if !self.unchanged || index != self.next && self.seek(index).is_none() {
             return Err(self.give_up(index));
         }
         self.read()
@@ -192,11 +201,7 @@ impl<'a> RowReader<'a> {
     fn give_up(&mut self, index: u32) -> BqrsError {
         self.next = self.set.0.head.row_count;
         self.input = Bytes(&[]);
-        if !self.intact {
-            return BqrsError::Changed {
-                path: self.set.path().to_owned(),
-            };
-        }
+
         self.set
             .damaged(format!("row {} cannot be read", u64::from(index) + 1))
     }

@@ -41,7 +41,7 @@ impl ExportFormat {
 pub enum ExportError {
     #[error("cannot tell a format from {}; end its name in .csv, .json, .md or .sarif", .0.display())]
     UnknownFormat(PathBuf),
-    #[error("cannot write {}: {cause}; choose another place", path.display())]
+    #[error("cannot write {}: {cause}; free some space, or choose another folder", path.display())]
     Write { path: PathBuf, cause: io::Error },
     #[error(transparent)]
     Read(#[from] BqrsError),
@@ -83,14 +83,17 @@ impl Export {
             .and_then(|()| Ok(out.flush()?));
         drop(out);
         progress.check().map_err(|_| ExportError::Cancelled)?;
-        match written {
-            Ok(()) => partial
-                .persist(target)
-                .map(drop)
-                .map_err(|failure| failed(failure.error)),
-            Err(PrintError::Write(cause)) => Err(failed(cause)),
-            Err(PrintError::Read(cause)) => Err(cause.into()),
-        }
+        self.view.set().check_unchanged()?;
+        written.map_err(|error| match error {
+            PrintError::Write(cause) => failed(cause),
+            PrintError::Read(cause) => cause.into(),
+        })?;
+        // A network drive may only now say that it is full.
+        partial.as_file().sync_data().map_err(failed)?;
+        partial
+            .persist(target)
+            .map(drop)
+            .map_err(|failure| failed(failure.error))
     }
 
     fn write(

@@ -206,7 +206,7 @@ impl<'a> Writer<'a> {
                 message += &escaped(&piece.text);
                 continue;
             };
-            let link = (place, piece.text.to_string());
+            let link = (place, piece.text.clone());
             let index = links
                 .iter()
                 .position(|known| *known == link)

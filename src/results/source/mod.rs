@@ -16,6 +16,8 @@ use crate::text::ColumnUnit;
 
 /// How many files stay decoded, for moving up and down a table.
 const KEPT_FILES: usize = 16;
+/// A larger file stays only until the next is read.
+const KEPT_SIZE: usize = 4 << 20;
 
 /// Where the sources were on the machine that built a database. The default is "not known".
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -144,6 +146,7 @@ impl Sources {
             self.conventions(),
         ));
         let mut recent = recent();
+        recent.retain(|kept| kept.text.len() <= KEPT_SIZE);
         recent.truncate(KEPT_FILES - 1);
         recent.push_front(file.clone());
         Ok(file)

@@ -72,6 +72,7 @@ impl View {
                 Cell::Float(per_mille / 10.0),
             ]);
         }
+        self.set.check_unchanged()?;
         Ok(writer.into_file(self.set.path())?.choose_set(None)?.clone())
     }
 }

@@ -113,7 +113,7 @@ impl View {
                 position => visit(position, reader.row_at(index)?),
             }
         }
-        Ok(())
+        Ok(self.set.check_unchanged()?)
     }
 }
 

@@ -54,6 +54,7 @@ impl View {
             (_, Kind::String | Kind::Date | Kind::Entity { .. }) => sort.by_text()?,
         }
         progress.check()?;
+        self.set.check_unchanged()?;
         Ok(self.select(sort.entries.iter().map(|entry| entry.position())))
     }
 }
@@ -161,7 +162,11 @@ impl<'a> Sort<'a> {
                 | in_order(place.region.start_line) << 32
                 | in_order(place.region.start_column)
         })?;
-        let mut files: Vec<_> = files.into_iter().collect();
+        // Copied, since a sort may panic if what it compares changes under it.
+        let mut files: Vec<_> = files
+            .into_iter()
+            .map(|(path, file)| (path.0.to_vec(), file))
+            .collect();
         files.sort_unstable();
         let mut ranks = vec![0; files.len()];
         for (rank, (_, file)) in (1..).zip(files) {

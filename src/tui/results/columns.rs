@@ -113,7 +113,7 @@ impl Columns {
             (Some(alert), _) => {
                 let pieces = alert.message(row).into_iter();
                 pieces
-                    .map(|piece| (clipped(piece.text.as_ref().into()), piece.link.is_some()))
+                    .map(|piece| (clipped(piece.text.as_str().into()), piece.link.is_some()))
                     .collect()
             }
             (None, Some(text)) => vec![(clipped(text), false)],

@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
-use codeql_tui::internals::results::{
-    Bqrs, BqrsWriter, Cell, Entities, Format, Kind, PrintOptions, convert_json, print,
-};
+use codeql_tui::internals::results::{Bqrs, BqrsWriter, Cell, Format, Kind, convert_json};
 use serde_json::{Value, json};
 
 use super::{entity, file_of, writer_of};
 use crate::codeql::CodeQl;
+use crate::fuzz::targets::printed;
 use crate::support::{Output, Sandbox, shared};
 
 fn real_files() -> Vec<PathBuf> {
@@ -22,21 +21,6 @@ fn real_files() -> Vec<PathBuf> {
     paths
         .filter(|path| path.extension().is_some_and(|it| it == "bqrs"))
         .collect()
-}
-
-fn printed(file: &Bqrs, format: Format) -> String {
-    let mut out = Vec::new();
-    print(
-        file,
-        &PrintOptions {
-            format,
-            set: None,
-            entities: Entities::ALL,
-        },
-        &mut out,
-    )
-    .unwrap();
-    String::from_utf8(out).unwrap()
 }
 
 #[test]
@@ -90,13 +74,13 @@ fn decoded_json_converts_back_to_the_same_rows() {
         .map(|path| Bqrs::open(&path).unwrap())
         .chain([every_kind().into_file(Path::new("kinds")).unwrap()])
     {
-        let json = printed(&file, Format::Json);
-        let converted = convert_json(json.as_bytes())
+        let json = printed(&file, Format::Json).unwrap();
+        let converted = convert_json(&json[..])
             .unwrap()
             .into_file(file.path())
             .unwrap();
         assert_eq!(
-            printed(&converted, Format::Json),
+            printed(&converted, Format::Json).unwrap(),
             json,
             "{}",
             file.path().display()
@@ -272,33 +256,6 @@ fn bad_files_are_named_with_a_cause_and_a_remedy() {
             .stderr
             .contains("r.bqrs has: holds, #select")
     );
-}
-
-#[cfg(unix)]
-#[test]
-fn a_large_file_that_is_overwritten_while_open_is_refused() {
-    let sandbox = Sandbox::new("");
-    let long = "x".repeat(5 << 20);
-    let rows = vec![vec![Cell::string(&long)], vec![Cell::string("last")]];
-    sandbox.write(
-        "r.bqrs",
-        writer_of(&[("#select", &[("s", Kind::String)], rows)]).to_bytes(),
-    );
-    let file = Bqrs::open(&sandbox.path("r.bqrs")).unwrap();
-    assert_eq!(file.sets()[0].row(1).unwrap(), [Cell::string("last")]);
-    sandbox.write("r.bqrs", "");
-    for error in [
-        file.sets()[0].row(1).unwrap_err(),
-        file.verify().unwrap_err(),
-    ] {
-        assert!(
-            error
-                .to_string()
-                .ends_with("r.bqrs has changed since it was opened; open it again"),
-            "{error}"
-        );
-    }
-    assert!(file.metadata().is_empty());
 }
 
 #[test]

@@ -1,10 +1,13 @@
 //! Result files, the history and profiles.
 
 mod bqrs;
+#[cfg(unix)]
+mod changed;
 mod export;
-
 mod history;
 mod history_screen;
+#[cfg(target_os = "linux")]
+mod limits;
 pub mod profile;
 mod screen;
 mod sources;

@@ -182,25 +182,6 @@ fn a_source_folder_is_read_and_never_left() {
 }
 
 #[test]
-fn a_huge_entry_and_a_damaged_archive_are_refused() {
-    let (sandbox, sources) = database("", &[("big", &vec![0; 33 << 20])]);
-    assert_eq!(
-        sources.read("/big").unwrap_err().to_string(),
-        "/big is over the limit of 32 MB for a preview"
-    );
-    sandbox.write("src.zip", "not a zip");
-    let error = sources_of(&sandbox.root())
-        .unwrap()
-        .read("/big")
-        .unwrap_err()
-        .to_string();
-    assert!(
-        error.contains("src.zip") && error.contains("create the database again"),
-        "{error}"
-    );
-}
-
-#[test]
 fn every_language_is_coloured() {
     let samples = [
         ("c", "char *s = \"hi\";"),

@@ -20,7 +20,7 @@ fn assert_error<T: std::fmt::Debug>(result: Result<T, impl ToString>, expected: 
 
 /// The program, under a limit such as `-f 16` that `ulimit` sets for it and its children.
 #[cfg(target_os = "linux")]
-fn limited(sandbox: &crate::support::Sandbox, limit: &str) -> std::process::Command {
+pub fn limited(sandbox: &crate::support::Sandbox, limit: &str) -> std::process::Command {
     let (program, mut shell) = (sandbox.command(), std::process::Command::new("sh"));
     shell
         .arg("-c")
@@ -37,7 +37,7 @@ fn limited(sandbox: &crate::support::Sandbox, limit: &str) -> std::process::Comm
 
 /// Wide enough that no message is cut or wrapped.
 #[cfg(target_os = "linux")]
-fn wide_terminal(command: &std::process::Command) -> crate::tui::Terminal {
+pub fn wide_terminal(command: &std::process::Command) -> crate::tui::Terminal {
     let terminal = crate::tui::Terminal::spawn(command, 400, 30);
     terminal.wait_for_bytes("\x1b[?2026l");
     terminal
