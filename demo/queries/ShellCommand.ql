@@ -6,7 +6,7 @@
  * @id demo/command-injection
  */
 
-// reports.py has such a flaw, yet this query finds nothing. Press `w` to ask why.
+// This misses the flaw in reports.py. Press `w` to ask why.
 import Web
 
 /** Holds if a shell runs `command`. */

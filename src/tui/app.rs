@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fmt::Display;
-use std::path::PathBuf;
+
 use std::sync::Arc;
 
 use ratatui::layout::Rect;
@@ -243,10 +243,6 @@ impl App {
         let file = StateFile::new(&self.folders, &self.workspace);
         self.jobs
             .store(move || file.update(change).map_err(|error| error.to_string()));
-    }
-
-    pub(super) fn themes_folder(&self) -> PathBuf {
-        self.folders.themes()
     }
 
     pub(super) fn keep_theme(&mut self, name: &str) {

@@ -19,6 +19,7 @@ pub const AREAS: &[Area] = &[
     find::AREA,
     outside::AREA,
     language::AREA,
+    language::COMPLETION_AREA,
     results::AREA,
     history::AREA,
     profile::AREA,

@@ -8,7 +8,7 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
-use super::App;
+use super::{App, Role};
 use crate::engine::CancellationToken;
 
 pub type Callback = Box<dyn FnOnce(&mut App) + Send>;
@@ -236,6 +236,8 @@ impl App {
     /// A folder that cannot be written fails every write alike, which is worth one message.
     fn warn_once(&mut self, problem: String) {
         if self.jobs.reported.insert(problem.clone()) {
+            // The next key takes the message away, and the user may be typing.
+            self.console.say(Role::Warning, &problem);
             self.warn(problem);
         }
     }

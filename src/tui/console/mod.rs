@@ -7,12 +7,12 @@ use std::collections::VecDeque;
 pub use view::{draw, motion, mouse};
 
 use super::line_input::{LineInput, common_prefix};
-use super::screen::seconds;
+use super::screen::took;
 use super::source::{Colouring, Document};
 use super::{App, Area, Command, Hook, Pane, Role, Scope};
 use crate::engine::{FailureKind, Outcome, Severity};
 use crate::session::{Detail, Event, Inspection, Reply, Request, RequestId};
-use crate::text::one_line;
+use crate::text::{name_of, one_line};
 
 /// The whole log is in the history.
 const MOST_LINES: usize = 10_000;
@@ -130,13 +130,7 @@ fn on(app: &mut App, hook: &Hook) {
             if !evaluation.in_session && !app.debugging.is_active() {
                 console.clear();
             }
-            let query = evaluation
-                .setup
-                .program
-                .query
-                .file_name()
-                .unwrap_or_default()
-                .display();
+            let query = name_of(&evaluation.setup.program.query);
             let what = evaluation
                 .selection
                 .as_ref()
@@ -156,7 +150,7 @@ fn on(app: &mut App, hook: &Hook) {
         Event::Notice(notice) => console.say(Role::Warning, notice),
         Event::EvaluationFinished {
             outcome, elapsed, ..
-        } => say_outcome(app, outcome, &seconds(*elapsed, 2)),
+        } => say_outcome(app, outcome, &took(*elapsed)),
         Event::Stopped(stop) => say_answer(console, stop.detail.as_ref()),
         Event::Ended { .. } => {
             console.asked.clear();

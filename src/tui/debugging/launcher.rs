@@ -1,10 +1,11 @@
 //! What the next session will evaluate: the launch configuration, the database and the options.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::Phase;
 use crate::session::setup::{Overrides, SetupSources};
 use crate::session::{Launch, Request, Selection, Setup, Start};
+use crate::text::name_of;
 use crate::tui::overlay::{Item, Picker};
 use crate::tui::{App, Hook, Opening};
 use crate::workspace::{Configuration, Database, InputError, Variables};
@@ -210,9 +211,8 @@ impl App {
 
     /// The two halves of the status bar: `Demo ▸ Query.ql` and `shop (embedded)`.
     pub(in crate::tui) fn describe_setup(&self) -> (String, String) {
-        let name = |path: &Path| path.file_name().unwrap_or_default().display().to_string();
         if let Opening::Results { file, .. } | Opening::Profile { log: file, .. } = &self.opening {
-            return (name(file), String::new());
+            return (name_of(file), String::new());
         }
         let Target { query, database } = self.target();
         let (configuration, engine) = match self.debugging.setup() {
@@ -221,7 +221,7 @@ impl App {
         };
         let parts: Vec<_> = configuration
             .into_iter()
-            .chain(query.as_deref().map(name))
+            .chain(query.as_deref().map(name_of))
             .collect();
         let engine = engine.for_database(database.as_ref()).name();
         let database = database

@@ -8,9 +8,10 @@ use std::time::{Duration, Instant};
 pub use launcher::Launcher;
 
 use super::jobs::Progress;
-use super::screen::seconds;
+use super::screen::took;
 use super::source::is_ql;
 use super::{App, Area, Hook, Role};
+use crate::engine::codeql::CANCEL_PATIENCE;
 use crate::engine::{FailureKind, Outcome, Severity};
 use crate::session::{Debugger, Event, Inspection, Request, RequestId, Setup, Start, Stop};
 use crate::text::counted;
@@ -32,6 +33,8 @@ pub struct Debugging {
     last: Option<(Option<FailureKind>, Duration)>,
     /// Requests that the session has not answered yet.
     unanswered: Vec<RequestId>,
+    /// Whether CodeQL is still working on something that was cancelled.
+    is_overdue: bool,
 }
 
 enum Phase {
@@ -60,6 +63,7 @@ impl Debugging {
             stop: None,
             last: None,
             unanswered: Vec::new(),
+            is_overdue: false,
         }
     }
 
@@ -129,6 +133,13 @@ impl Debugging {
         self.debugger.shutdown().await;
     }
 
+    /// The status bar's words while CodeQL holds up the next evaluation.
+    pub(super) fn describe_overdue(&self) -> Option<String> {
+        let seconds = CANCEL_PATIENCE.as_secs();
+        self.is_overdue
+            .then(|| format!("CodeQL ignores the cancel; killed after {seconds} s"))
+    }
+
     /// The status bar's words while nothing runs.
     pub(super) fn describe_rest(&self) -> (Role, String) {
         let stopped = self.is_active();
@@ -154,7 +165,7 @@ impl Debugging {
                 },
             ),
         };
-        (role, format!("{state} · {}", seconds(elapsed, 2)))
+        (role, format!("{state} · {}", took(elapsed)))
     }
 
     fn begin(&mut self, title: impl Into<String>) {
@@ -208,12 +219,26 @@ impl App {
 
 fn on(app: &mut App, hook: &Hook) {
     match hook {
-        Hook::Started if app.is_workbench() => app.choose_first_configuration(),
+        Hook::Started if app.is_workbench() => {
+            app.choose_first_configuration();
+            follow_overdue(app);
+        }
         Hook::Session(event) => on_event(app, event),
+        Hook::SetupChanged if !app.debugging.is_active() => app.debugging.last = None,
         Hook::CursorMoved => app.retarget_if_file_changed(),
         Hook::Saved(file) if !is_ql(file) => app.reread_configuration(),
         _ => {}
     }
+}
+
+fn follow_overdue(app: &App) {
+    let (mut overdue, remote) = (app.engines.codeql().overdue(), app.remote());
+    tokio::spawn(async move {
+        while overdue.changed().await.is_ok() {
+            let is_overdue = *overdue.borrow_and_update();
+            remote.post(move |app| app.debugging.is_overdue = is_overdue);
+        }
+    });
 }
 
 fn on_event(app: &mut App, event: &Event) {

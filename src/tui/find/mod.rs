@@ -11,7 +11,7 @@ use super::overlay::{Item, Picker, Prompt};
 use super::source::is_ql;
 use super::{App, Area, Command};
 use crate::ql;
-use crate::text::{FileRange, LineIndex, Position, Range};
+use crate::text::{FileRange, LineIndex, Position, Range, name_of};
 use crate::workspace::resolve_path;
 
 pub const AREA: Area = Area {
@@ -110,8 +110,12 @@ fn ask_path(app: &mut App) {
 
 /// For a prompt that takes a path, which may be relative to the workspace.
 pub fn complete_path(app: &App, typed: &str) -> Vec<String> {
+    complete_path_in(&app.workspace.root, typed)
+}
+
+pub fn complete_path_in(base: &Path, typed: &str) -> Vec<String> {
     let (folder, stem) = typed.split_at(typed.rfind('/').map_or(0, |slash| slash + 1));
-    let entries = resolve_path(&app.workspace.root, folder)
+    let entries = resolve_path(base, folder)
         .read_dir()
         .into_iter()
         .flatten()
@@ -176,7 +180,7 @@ fn pick_any_symbol(app: &mut App) {
             .into_iter()
             .filter(|file| is_ql(&file.path));
         let in_file = |file: reach::Found| {
-            let origin = format!("{}:", file.path.file_name()?.display());
+            let origin = format!("{}:", name_of(&file.path));
             Some(symbols(&file.path, &reach.text(&file.path)?, &origin))
         };
         files

@@ -8,7 +8,7 @@ use ratatui::layout::{Margin, Rect};
 use super::tree::Line;
 use crate::history::{Run, RunKind, Status};
 use crate::text::{cell_width, ellipsize, visible};
-use crate::tui::screen::{draw_note, draw_pane, seconds};
+use crate::tui::screen::{draw_note, draw_pane, took};
 use crate::tui::{App, Pane, Role};
 
 pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
@@ -97,7 +97,7 @@ fn draw_line(app: &App, frame: &mut Frame, area: Rect, line: &Line, run: &Run) {
         ""
     };
     let folded = if line.hidden > 0 {
-        format!(" [+{}]", line.hidden)
+        format!(" ({} more)", line.hidden)
     } else {
         String::new()
     };
@@ -158,11 +158,11 @@ fn fitting(parts: &[String], width: usize) -> String {
 
 fn describe(line: &Line, run: &Run) -> String {
     let database = run.database_name().unwrap_or_else(|| "no database".into());
-    let took = run
+    let time = run
         .ending
         .as_ref()
         .filter(|_| !line.is_heading)
-        .map(|it| seconds(Duration::from_millis(it.millis), 2));
+        .map(|it| took(Duration::from_millis(it.millis)));
     let parts = [
         Some(if line.is_heading {
             "debug session".to_owned()
@@ -173,7 +173,7 @@ fn describe(line: &Line, run: &Run) -> String {
         (!line.is_heading && run.title() != run.query_name()).then(|| run.query_name()),
         Some(format!("{database} ({})", run.start.engine.name())),
         Some(run.when()),
-        took,
+        time,
     ];
     visible(&parts.into_iter().flatten().collect::<Vec<_>>().join(" · ")).into_owned()
 }

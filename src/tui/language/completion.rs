@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crossterm::event::{KeyCode, KeyModifiers, MouseEvent, MouseEventKind};
+use crossterm::event::{KeyCode, MouseEvent, MouseEventKind};
 use ratatui::Frame;
 use ratatui::layout::{Margin, Rect};
 
@@ -12,31 +12,72 @@ use crate::ql::{self, TokenKind};
 use crate::text::{Span, cell_width, ellipsize, one_line, visible};
 use crate::tui::overlay::{Overlay, Response};
 use crate::tui::screen::{draw_box, scrolled_to};
-use crate::tui::{App, Hook, Key, Pane, Role, source};
+use crate::tui::{App, Area, Command, Hook, Key, Pane, Role, Scope, source};
 
 const NAME: &str = "completion";
 const MOST_ROWS: usize = 8;
 const WIDEST: usize = 70;
 
-struct List {
+pub const AREA: Area = Area {
+    title: "The list of completions",
+    commands: COMMANDS,
+    on: |_, _| {},
+};
+
+const fn in_list(name: &'static str, summary: &'static str, run: fn(&mut App)) -> Command {
+    Command::new(name, summary, run)
+        .scope(Scope::Overlay(NAME))
+        .when(|app| chosen(app).is_some())
+        .unlisted()
+}
+
+const COMMANDS: &[Command] = &[
+    in_list("completion-next", "The name below", |app| step(app, 1))
+        .keys(&["down", "ctrl-n"])
+        .hint(80, "next"),
+    in_list("completion-previous", "The name above", |app| step(app, -1)).keys(&[
+        "up",
+        "ctrl-p",
+        "shift-tab",
+    ]),
+    in_list("completion-accept", "Take this name", accept)
+        .keys(&["tab"])
+        .hint(90, "complete"),
+    in_list(
+        "completion-confirm",
+        "Take this name, if you asked for the list or moved in it",
+        accept,
+    )
+    .keys(&["enter"])
+    .when(is_wanted),
+    in_list(
+        "completion-close",
+        "Close the list, if you asked for it or moved in it",
+        close,
+    )
+    .keys(&["esc", "ctrl-c"])
+    .when(is_wanted)
+    .hint(70, "close"),
+];
+
+pub struct List {
     all: Vec<Completion>,
+    /// Where the word starts that it is for.
+    start: Option<usize>,
     selected: usize,
     top: Cell<usize>,
     /// A list that opened by itself leaves Enter and Esc their meaning until the user moves in it.
     is_wanted: bool,
 }
 
+/// Its list is in the app, where the commands can reach it.
+struct Popup;
+
 pub fn on(app: &mut App, hook: &Hook) {
     match hook {
         Hook::Typed('.') if follows_receiver(app) => request(app, false),
-        Hook::CursorMoved
-            if app
-                .language
-                .completing
-                .is_some_and(|it| Some(it) != word_start(app)) =>
-        {
-            app.language.completing = None;
-            app.close_overlay(NAME);
+        Hook::CursorMoved if list(app).is_some_and(|list| list.start != word_start(app)) => {
+            close(app)
         }
         _ => {}
     }
@@ -62,6 +103,7 @@ fn request(app: &mut App, is_wanted: bool) {
             }
             let list = List {
                 all,
+                start,
                 selected: 0,
                 top: Cell::default(),
                 is_wanted,
@@ -69,10 +111,10 @@ fn request(app: &mut App, is_wanted: bool) {
             match list.matches(app)[..] {
                 [] if is_wanted => app.info("No name fits here"),
                 [] => {}
-                [only] if is_wanted => accept(app, &only.text),
+                [only] if is_wanted => insert(app, &only.text),
                 _ => {
-                    app.language.completing = start;
-                    app.open_overlay(list);
+                    app.language.completions = Some(list);
+                    app.open_overlay(Popup);
                 }
             }
         },
@@ -111,7 +153,46 @@ fn is_in_name(character: char) -> bool {
     character.is_ascii_alphanumeric() || character == '_'
 }
 
-fn accept(app: &mut App, text: &str) {
+fn list(app: &App) -> Option<&List> {
+    app.language.completions.as_ref()
+}
+
+fn chosen(app: &App) -> Option<&Completion> {
+    let list = list(app)?;
+    list.matches(app).get(list.selected).copied()
+}
+
+fn is_wanted(app: &App) -> bool {
+    list(app).is_some_and(|list| list.is_wanted) && chosen(app).is_some()
+}
+
+fn step(app: &mut App, by: isize) {
+    let count = list(app).map_or(0, |list| list.matches(app).len()).max(1);
+    if let Some(list) = &mut app.language.completions {
+        list.selected = (list.selected + count).saturating_add_signed(by) % count;
+        list.is_wanted = true;
+    }
+}
+
+fn back_to_the_top(app: &mut App) {
+    if let Some(list) = &mut app.language.completions {
+        list.selected = 0;
+    }
+}
+
+fn accept(app: &mut App) {
+    if let Some(text) = chosen(app).map(|completion| completion.text.clone()) {
+        insert(app, &text);
+    }
+    close(app);
+}
+
+fn close(app: &mut App) {
+    app.language.completions = None;
+    app.close_overlay(NAME);
+}
+
+fn insert(app: &mut App, text: &str) {
     if let (Some(span), Some(buffer)) = (word(app).map(|(span, _)| span), app.sources.active_mut())
     {
         buffer.replace(span, text);
@@ -143,17 +224,12 @@ impl List {
             .map(|(_, completion)| completion)
             .collect()
     }
-
-    fn step(&mut self, by: usize, count: usize) -> Response {
-        self.selected = (self.selected + by) % count;
-        self.is_wanted = true;
-        Response::Stay
-    }
 }
 
-impl Overlay for List {
+impl Overlay for Popup {
     fn draw(&self, app: &App, frame: &mut Frame, screen: Rect) {
-        let matches = self.matches(app);
+        let Some(list) = list(app) else { return };
+        let matches = list.matches(app);
         let widths = matches
             .iter()
             .map(|it| cell_width(&it.label) + cell_width(&it.detail) + 2);
@@ -169,14 +245,14 @@ impl Overlay for List {
             return;
         };
         let inner = draw_box(app, frame, area, "").inner(Margin::new(1, 0));
-        self.top.set(scrolled_to(
-            self.top.get(),
-            self.selected,
+        list.top.set(scrolled_to(
+            list.top.get(),
+            list.selected,
             inner.height.into(),
         ));
         for (row, (index, item)) in inner
             .rows()
-            .zip(matches.iter().enumerate().skip(self.top.get()))
+            .zip(matches.iter().enumerate().skip(list.top.get()))
         {
             let label = visible(&item.label);
             let room = usize::from(row.width).saturating_sub(cell_width(&label) + 2);
@@ -188,7 +264,7 @@ impl Overlay for List {
                 row,
             );
             frame.render_widget(&*label, row);
-            if index == self.selected {
+            if index == list.selected {
                 let style = app.theme.style(Role::Selected);
                 frame
                     .buffer_mut()
@@ -198,31 +274,11 @@ impl Overlay for List {
     }
 
     fn key(&mut self, app: &mut App, key: Key) -> Response {
-        let matches = self.matches(app);
-        let (count, chosen) = (
-            matches.len(),
-            matches.get(self.selected).map(|it| it.text.clone()),
-        );
         if key.character().is_some_and(is_in_name) || key.plain() == Some(KeyCode::Backspace) {
-            self.selected = 0;
+            back_to_the_top(app);
             return Response::Pass;
         }
-        let Some(chosen) = chosen else {
-            return Response::CloseAndPass;
-        };
-        let is_shifted = key.modifiers == KeyModifiers::SHIFT;
-        match (key.code, key.control()) {
-            (KeyCode::Down, _) | (_, Some('n')) if !is_shifted => self.step(1, count),
-            (KeyCode::Up, _) | (_, Some('p')) if !is_shifted => self.step(count - 1, count),
-            (KeyCode::Tab, _) if is_shifted => self.step(count - 1, count),
-            (KeyCode::Enter, _) if !self.is_wanted => Response::CloseAndPass,
-            (KeyCode::Tab | KeyCode::Enter, _) => {
-                accept(app, &chosen);
-                Response::Close
-            }
-            _ if key.dismisses() && self.is_wanted => Response::Close,
-            _ => Response::CloseAndPass,
-        }
+        Response::CloseAndPass
     }
 
     fn mouse(&mut self, _: &mut App, mouse: MouseEvent) -> Response {
@@ -233,7 +289,7 @@ impl Overlay for List {
     }
 
     fn paste(&mut self, app: &mut App, text: &str) {
-        self.selected = 0;
+        back_to_the_top(app);
         source::paste(app, text);
     }
 
@@ -246,6 +302,6 @@ impl Overlay for List {
     }
 
     fn hints(&self) -> &'static [(&'static str, &'static str)] {
-        &[("↑↓", "move"), ("Tab", "complete"), ("Esc", "close")]
+        &[]
     }
 }

@@ -5,6 +5,7 @@ mod completion;
 mod hover;
 mod navigation;
 
+pub use completion::AREA as COMPLETION_AREA;
 use ratatui::layout::Rect;
 
 use super::{App, Area, Command, Hook, Scope};
@@ -53,8 +54,7 @@ fn is_in_ql(app: &App) -> bool {
 #[derive(Default)]
 pub struct State {
     checking: checking::Checking,
-    /// Where the word starts that the open list of completions is for.
-    completing: Option<usize>,
+    completions: Option<completion::List>,
 }
 
 fn on(app: &mut App, hook: &Hook) {

@@ -3,9 +3,10 @@
 use super::ask;
 use crate::engine::Overlay;
 use crate::engine::language::{Document, Language};
-use crate::text::{FileRange, LineIndex, counted};
+use crate::text::{FileRange, LineIndex, counted, name_of};
 use crate::tui::App;
-use crate::tui::overlay::{Item, Picker};
+use crate::tui::find::place_picker;
+use crate::tui::overlay::Item;
 
 /// A place, and the text of its line.
 type Found = (FileRange, String);
@@ -93,17 +94,11 @@ async fn with_lines(places: Vec<FileRange>, overlay: Overlay) -> Vec<Found> {
 fn pick(app: &mut App, title: String, found: Vec<Found>) {
     let item = |(place, line): Found| {
         let file = app.workspace.relative(&place.file);
-        let name = file
-            .file_name()
-            .filter(|_| file.is_absolute())
-            .unwrap_or(file.as_os_str());
-        Item::new(
-            format!("{}:{}  {line}", name.display(), place.range.start.line),
-            place,
-        )
+        let name = match file.is_absolute() {
+            true => name_of(file),
+            false => file.display().to_string(),
+        };
+        Item::new(format!("{name}:{}  {line}", place.range.start.line), place)
     };
-    let items = found.into_iter().map(item).collect();
-    Picker::new(title, items, |app, place| app.open_at(&place))
-        .on_move(|app, place| app.preview_at(place))
-        .open(app);
+    place_picker(title, found.into_iter().map(item).collect()).open(app);
 }

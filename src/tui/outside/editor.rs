@@ -48,7 +48,7 @@ pub fn open(app: &mut App) {
                 app.settings.file.display()
             )),
         }
-        super::reload_all(app);
+        app.reload_all();
     };
     app.chores.push(Chore::Run(command, Box::new(after)));
 }

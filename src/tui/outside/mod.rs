@@ -32,7 +32,7 @@ const COMMANDS: &[Command] = &[
     Command::new(
         "reload",
         "Take in changes to the open files now",
-        reload_all,
+        App::reload_on_request,
     )
     .when(App::is_workbench),
     Command::new("convert-to-utf8", "Save this file as UTF-8", convert).when(|app| {
@@ -74,16 +74,6 @@ fn on(app: &mut App, hook: &Hook) {
     }
     rerun::on(app, hook);
     recovery::on(app, hook);
-}
-
-fn reload_all(app: &mut App) {
-    let files: Vec<_> = app
-        .sources
-        .buffers()
-        .iter()
-        .map(|buffer| buffer.path().to_owned())
-        .collect();
-    files.iter().for_each(|file| app.reload_if_changed(file));
 }
 
 fn convert(app: &mut App) {

@@ -103,6 +103,11 @@ pub fn on(app: &mut App, hook: &Hook) {
 }
 
 fn keep(app: &mut App) {
+    keep_in_place_of(app, None);
+}
+
+/// An `earlier` copy goes only once the new one is written.
+fn keep_in_place_of(app: &mut App, earlier: Option<Arc<Held>>) {
     app.outside.recovery.is_due = false;
     let files = app.sources.unsaved().map(|buffer| UnsavedFile {
         path: buffer.path().into(),
@@ -119,10 +124,13 @@ fn keep(app: &mut App) {
     app.jobs.store(move || {
         write(&unsaved, &copy, &folder).map_err(|cause| {
             format!(
-                "Unsaved edits cannot be copied to {} ({cause}); save often",
+                "Unsaved edits cannot be copied to {}: {cause}; \
+                 free some space or check its permissions, and save often",
                 folder.display()
             )
-        })
+        })?;
+        earlier.iter().for_each(|held| held.remove());
+        Ok(())
     });
 }
 
@@ -175,10 +183,8 @@ fn offer(app: &mut App, held: Held, files: Vec<UnsavedFile>) {
         .iter()
         .map(|file| app.workspace.relative(&file.path).display().to_string())
         .collect();
-    let (restored, discarded) = {
-        let held = Arc::new(held);
-        (held.clone(), held)
-    };
+    let restored = Arc::new(held);
+    let discarded = restored.clone();
     let question = format!(
         "An earlier run ended with unsaved edits to {}. Restore them? Esc leaves this until the next start.",
         names.join(", ")
@@ -195,11 +201,7 @@ fn offer(app: &mut App, held: Held, files: Vec<UnsavedFile>) {
                     .is_some_and(|buffer| buffer.text() == file.text)
             };
             if files.iter().all(is_back) {
-                keep(app);
-                app.jobs.store(move || {
-                    restored.remove();
-                    Ok(())
-                });
+                keep_in_place_of(app, Some(restored));
             }
         })
         .choice('d', "discard", move |_| discarded.remove());

@@ -58,17 +58,22 @@ pub fn update(app: &mut App) {
             watched.set(folders.collect(), remote)
         }
     };
-    app.job().replacing("watch-folders").blocking(watch, |app, outcome| {
-        // Something may have been written between the reading of a file and the watching of it.
-        let unedited = app.sources.buffers().iter().filter(|buffer| !buffer.is_modified());
-        let unedited: Vec<_> = unedited.map(|buffer| buffer.path().to_owned()).collect();
-        unedited.iter().for_each(|file| app.reload_if_changed(file));
-        if let Err(cause) = outcome
-            && !std::mem::replace(&mut app.outside.watcher.has_failed, true)
-        {
-            app.warn(format!("Changes made by other programs will go unnoticed ({cause}); use the `reload` command"));
-        }
-    });
+    app.job()
+        .replacing("watch-folders")
+        .blocking(watch, on_watched);
+}
+
+fn on_watched(app: &mut App, outcome: notify::Result<()>) {
+    // Something may have been written between the reading of a file and the watching of it.
+    app.reload_all();
+    if let Err(cause) = outcome
+        && !std::mem::replace(&mut app.outside.watcher.has_failed, true)
+    {
+        let remedy = "use the `reload` command";
+        app.warn(format!(
+            "Changes made by other programs will go unnoticed ({cause}); {remedy}"
+        ));
+    }
 }
 
 impl Watched {

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use crate::text::name_of;
 use crate::tui::App;
 use crate::tui::overlay::Prompt;
-use crate::workspace::{DatabaseKind, PackSearch, create_query, name_of};
+use crate::workspace::{DatabaseKind, PackSearch, create_query};
 
 pub fn new_query(app: &mut App) {
     // A pack file at the root would make the whole workspace one pack.

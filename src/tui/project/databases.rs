@@ -5,11 +5,11 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::text::counted;
+use crate::text::{counted, name_of};
 use crate::tui::App;
 use crate::tui::overlay::{Item, Picker};
 use crate::workspace::{
-    Database, DatabaseKind, DatabaseStamp, Listed, list_databases, name_of, unpack_databases,
+    Database, DatabaseKind, DatabaseStamp, Listed, list_databases, unpack_databases,
 };
 
 /// Each database as it was when it was last evaluated.

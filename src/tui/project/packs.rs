@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use super::blocking;
 use crate::engine::{EngineKind, FailureKind, Outcome};
 use crate::session::Evaluation;
+use crate::text::name_of;
 use crate::tui::App;
 use crate::tui::overlay::Confirm;
-use crate::workspace::{PackSearch, name_of, pack_root};
+use crate::workspace::{PackSearch, pack_root};
 
 /// The packs for which an install has been offered, which happens once.
 #[derive(Default)]

@@ -10,12 +10,12 @@ use ratatui::text::Line;
 use super::blocking;
 use crate::engine::ql_tests::{TestResult, TestRun, find_tests};
 use crate::engine::{Failure, Program};
-use crate::text::counted;
+use crate::text::{counted, name_of};
 use crate::tui::jobs::JobControl;
 use crate::tui::overlay::{Item, Overlay, Picker, Response, TextView};
 use crate::tui::screen::printable;
 use crate::tui::{App, Key, Role};
-use crate::workspace::{name_of, pack_root};
+use crate::workspace::pack_root;
 
 /// The open test, or else the tests of the open file's pack.
 pub fn run_current(app: &mut App) {

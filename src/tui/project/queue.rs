@@ -6,10 +6,10 @@ use super::{blocking, databases};
 use crate::engine::{EngineKind, Failure, FailureKind, Outcome, Program};
 use crate::results::Bqrs;
 use crate::session::{Evaluation, Setup};
-use crate::text::counted;
+use crate::text::{counted, name_of};
 use crate::tui::overlay::{Item, Picker};
 use crate::tui::{App, Role};
-use crate::workspace::{Database, Listed, PackSearch, name_of, queries_in};
+use crate::workspace::{Database, Listed, PackSearch, queries_in};
 
 /// Each run is a plain one, so it shows its results and goes into the history.
 pub struct Queue {

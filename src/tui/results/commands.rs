@@ -2,7 +2,7 @@
 
 use super::sheet::{Sheet, Topic};
 use super::table::Table;
-use super::{WORKING, compare, paths, preview, reshape, share};
+use super::{WORKING, cell, compare, export, paths, preview, reshape};
 use crate::results::Aspect::{Location, Value};
 use crate::text::counted;
 use crate::tui::overlay::{Item, Picker};
@@ -41,7 +41,7 @@ pub const COMMANDS: &[Command] = &[
         "results-view-cell",
         "Show the whole cell",
         &["v", "enter"],
-        share::view_cell,
+        cell::view,
     )
     .hint(40, "cell"),
     command(
@@ -169,22 +169,22 @@ pub const COMMANDS: &[Command] = &[
         "results-copy-cell",
         "Copy this cell",
         &["y"],
-        share::copy_cell,
+        cell::copy_cell,
     )
     .hint(30, "copy"),
-    command("results-copy-row", "Copy this row", &["Y"], share::copy_row),
+    command("results-copy-row", "Copy this row", &["Y"], cell::copy_row),
     command(
         "results-copy-location",
         "Copy this row's location",
         &["L"],
-        share::copy_location,
+        cell::copy_location,
     )
     .when(has_locations),
     command(
         "results-export",
         "Export the table as CSV, JSON, Markdown or SARIF",
         &["X"],
-        share::export,
+        export::ask,
     )
     .when(|app| app.results.table().is_some())
     .hint(35, "export"),

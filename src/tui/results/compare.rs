@@ -11,8 +11,8 @@ use crate::history::{Run, RunKind};
 use crate::results::{
     Bqrs, BqrsWriter, Cell, Column, Comparison, Kind, Progress, Sources, View, fitting_sets,
 };
+use crate::text::name_of;
 use crate::tui::App;
-use crate::workspace::name_of;
 
 /// One of the two things compared.
 struct Side {
@@ -106,7 +106,9 @@ pub fn compare_runs(app: &mut App, old: Run, new: Run) {
             Some(text),
             progress,
         )?;
-        sheet.metadata = crate::results::query_metadata(&new.text()?);
+        if new.start.kind == RunKind::Query {
+            sheet.describe_by(&new, 2);
+        }
         Ok(sheet)
     });
 }

@@ -59,7 +59,7 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
     draw_message(app, frame, below.inner(Margin::new(1, 0)), table);
     match table.rows_from(top, table.page(inner)) {
         Err(error) => draw_note(app, frame, body, &error.to_string()),
-        Ok(rows) if rows.is_empty() => draw_note(app, frame, body, &why_empty(app, table)),
+        Ok(rows) if rows.is_empty() => draw_note(app, frame, body, &why_empty(app, sheet, table)),
         Ok(_) if table.columns.shown.is_empty() => {
             draw_note(app, frame, inner, "It holds, and has no values to show.")
         }
@@ -96,13 +96,19 @@ fn invitation(app: &App) -> String {
     }
 }
 
-fn why_empty(app: &App, table: &Table) -> String {
-    match table.filters() {
-        [] => "No rows.".into(),
-        _ => format!(
+fn why_empty(app: &App, sheet: &Sheet, table: &Table) -> String {
+    match table.tint {
+        _ if !table.filters().is_empty() => format!(
             "No rows match. Press {} to undo the filter.",
             app.key_for("results-undo")
         ),
+        Tint::Added => "No rows were added.".into(),
+        Tint::Removed => "No rows were removed.".into(),
+        Tint::Diff => "The query's text is the same.".into(),
+        Tint::Plain if sheet.invites_why_not && sheet.current == 0 => {
+            format!("No rows. Press {} to ask why.", app.key_for("why-not"))
+        }
+        Tint::Plain => "No rows.".into(),
     }
 }
 

@@ -1,18 +1,17 @@
 //! The results pane. Everything that it shows is a table over a result set: a query's rows, and also
 //! counts, paths, comparisons and profiles, so the same keys work on all of them.
 
+mod cell;
 mod columns;
 mod commands;
 mod compare;
 mod draw;
+mod export;
 mod paths;
 mod preview;
 mod reshape;
-mod share;
 mod sheet;
 mod table;
-
-use std::path::PathBuf;
 
 pub use compare::compare_runs;
 use crossterm::event::{KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
@@ -28,7 +27,7 @@ use crate::engine::{FailureKind, Outcome};
 use crate::history::Run;
 use crate::results::{Bqrs, Progress, Sources, View};
 use crate::session::{Constraint, Evaluation, Event, Rows};
-use crate::workspace::name_of;
+use crate::text::{name_of, one_line};
 
 pub const AREA: Area = Area {
     title: "Results",
@@ -100,7 +99,7 @@ impl State {
             .filter(|sheet| matches!(sheet.topic, Topic::Rows))?;
         let set = sheet
             .table()
-            .filter(|table| table.is_of_a_file())?
+            .filter(|table| table.file.is_some())?
             .view()
             .set();
         Some(Constraint::Row {
@@ -112,13 +111,10 @@ impl State {
 }
 
 impl App {
+    /// Shows the rows of a step or an answer, whose locations are in the current database.
     pub fn show_rows(&mut self, rows: &Rows) {
-        self.show_results(rows.title.clone(), rows.results.clone());
-    }
-
-    /// Shows any result file, whose locations are in the current database.
-    pub fn show_results(&mut self, title: impl Into<String>, file: PathBuf) {
-        let (title, database) = (title.into(), self.target().database);
+        let (title, file) = (rows.title.clone(), rows.results.clone());
+        let database = self.target().database;
         self.load_sheet(
             move || Sheet::open(title, &file, database.as_ref().map(|it| it.root.as_path())),
             |_| {},
@@ -197,8 +193,9 @@ impl App {
         }
         self.results.sheets.push(sheet);
         self.set_focus(Pane::Results);
-        if follows {
-            preview::follow(self);
+        match follows {
+            true => preview::follow(self),
+            false => preview::end(self),
         }
     }
 
@@ -274,10 +271,10 @@ fn show_opening(app: &mut App) {
 
 fn show_outcome(app: &mut App, evaluation: &Evaluation, outcome: &Outcome) {
     let program = &evaluation.setup.program;
-    let title = evaluation.selection.as_ref().map_or_else(
-        || name_of(&program.query),
-        |it| crate::text::one_line(&it.text),
-    );
+    let title = evaluation
+        .selection
+        .as_ref()
+        .map_or_else(|| name_of(&program.query), |it| one_line(&it.text));
     match &outcome.result {
         Ok(file) => {
             let database = program
@@ -285,8 +282,10 @@ fn show_outcome(app: &mut App, evaluation: &Evaluation, outcome: &Outcome) {
                 .as_ref()
                 .map(|database| database.root.clone());
             let (file, folder) = (file.clone(), evaluation.output.clone());
+            let in_session = evaluation.in_session;
             let open = move || {
-                let sheet = Sheet::open(title, &file, database.as_deref())?;
+                let mut sheet = Sheet::open(title, &file, database.as_deref())?;
+                sheet.invites_why_not = in_session;
                 Ok(match Run::read(&folder) {
                     Ok(Some(run)) => sheet.of_run(run),
                     _ => sheet,

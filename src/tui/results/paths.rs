@@ -7,6 +7,9 @@ use super::table::Table;
 use crate::results::{BqrsWriter, Cell, Column, Entity, Kind, PathGraph, PathStep, View};
 use crate::tui::App;
 
+const NO_PATH: &str = "`edges` has no path from this source to this sink; \
+    check that the query imports the graph of its own flow";
+
 pub fn show(app: &mut App) {
     let Some((sheet, table)) = app.results.sheet().zip(app.results.table()) else {
         return;
@@ -19,16 +22,19 @@ pub fn show(app: &mut App) {
     let (set, sources) = (table.view().set().clone(), sheet.sources().clone());
     app.derive_sheet("Finding paths", move |_| {
         let row = set.row(index)?;
-        let (source, sink) = row[source].entity().zip(row[sink].entity()).context("this row has no source and sink")?;
+        let ends = row[source].entity().zip(row[sink].entity());
+        let (source, sink) = ends.context("this row has no source and sink")?;
         let paths = PathGraph::read(&file)?.paths(source, sink);
-        anyhow::ensure!(!paths.is_empty(), "`edges` has no path from this source to this sink; check that the query imports the graph of its own flow");
+        anyhow::ensure!(!paths.is_empty(), NO_PATH);
         let mut writer = BqrsWriter::new();
         for (number, path) in (1..).zip(&paths) {
             write_path(&mut writer, number, path);
         }
         let steps = writer.into_file(file.path())?;
-        let tables = steps.sets().iter().map(|set| Table::new(View::of(set)).counting("step").on_first_entity());
-        Ok(Sheet::new(format!("Path to {}", row[0]), Topic::Paths, tables.collect(), sources))
+        let table = |set| Table::new(View::of(set)).counting("step").on_first_entity();
+        let tables = steps.sets().iter().map(table).collect();
+        let title = format!("Path to {}", row[0]);
+        Ok(Sheet::new(title, Topic::Paths, tables, sources))
     });
 }
 
@@ -38,12 +44,7 @@ fn write_path(writer: &mut BqrsWriter, number: usize, path: &[PathStep]) {
         ("node", Kind::ENTITY),
         ("role", Kind::String),
     ];
-    writer.begin_set(
-        &format!("path {number}"),
-        columns
-            .map(|(name, kind)| Column::new(Some(name), kind))
-            .into(),
-    );
+    writer.begin_set(&format!("path {number}"), Column::named(&columns));
     for (index, step) in path.iter().enumerate() {
         let label = format!("{}{}", "  ".repeat(step.depth), step.entity.label);
         let role = match (index == 0, index + 1 == path.len()) {

@@ -25,6 +25,8 @@ pub struct Sheet {
     pub(super) run_before: Option<Run>,
     /// What a count-only evaluation counted.
     pub(super) total: Option<u64>,
+    /// Whether it is the session's last evaluation, which is what why-not explains.
+    pub(super) invites_why_not: bool,
 }
 
 pub enum Topic {
@@ -53,6 +55,7 @@ impl Sheet {
             remark: None,
             run_before: None,
             total: None,
+            invites_why_not: false,
         }
     }
 
@@ -81,21 +84,24 @@ impl Sheet {
 
     pub(super) fn of_run(mut self, run: Run) -> Sheet {
         match run.start.kind {
-            RunKind::Query => self.metadata = query_metadata(&run.text().unwrap_or_default()),
+            RunKind::Query => self.describe_by(&run, 1),
             RunKind::Count => self.total = run.rows(),
             RunKind::QuickEval | RunKind::Steps => {}
-        }
-        if self
-            .metadata
-            .get("kind")
-            .is_some_and(|kind| kind.ends_with("problem") || kind.ends_with("alert"))
-            && let Some(table) = self.tables.first_mut()
-        {
-            table.show_as_alerts(true);
         }
         Sheet {
             run: Some(run),
             ..self
+        }
+    }
+
+    /// Takes the tags of the run's query. If they say so, the first `tables` are shown as alerts.
+    pub(super) fn describe_by(&mut self, run: &Run, tables: usize) {
+        self.metadata = query_metadata(&run.text().unwrap_or_default());
+        let is_of_alerts = |kind: &String| kind.ends_with("problem") || kind.ends_with("alert");
+        if self.metadata.get("kind").is_some_and(is_of_alerts) {
+            for table in self.tables.iter_mut().take(tables) {
+                table.show_as_alerts(true);
+            }
         }
     }
 

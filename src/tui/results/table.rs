@@ -129,10 +129,6 @@ impl Table {
         &self.now.view
     }
 
-    pub fn is_of_a_file(&self) -> bool {
-        self.file.is_some()
-    }
-
     pub fn row(&self) -> usize {
         self.now.row
     }

@@ -8,7 +8,7 @@ mod widgets;
 pub use layout::{Divider, Layout, Pane};
 use ratatui::Frame;
 use ratatui::layout::Rect;
-pub use status_bar::seconds;
+pub use status_bar::took;
 pub use widgets::*;
 
 use super::{App, Role, console, history, results, source};

@@ -51,7 +51,9 @@ fn state(app: &App, room: usize) -> (Role, String) {
         .jobs
         .shown()
         .filter(|job| job.since.elapsed() > JOB_GRACE);
-    if let Some(running) = app.debugging.running() {
+    if let Some(overdue) = app.debugging.describe_overdue() {
+        (Role::Warning, overdue)
+    } else if let Some(running) = app.debugging.running() {
         (
             Role::Accent,
             busy(
@@ -83,7 +85,7 @@ fn busy(title: &str, progress: &Progress, elapsed: Duration, room: usize) -> Str
         .percent
         .map(|percent| format!(" {percent}%"))
         .unwrap_or_default();
-    let figures = format!("{percent} · {}", seconds(elapsed, 1));
+    let figures = format!("{percent} · {}", clock(elapsed, 1));
     let what = match progress.message.as_str() {
         "" => title.to_owned(),
         message => format!("{title}: {}", one_line(message)),
@@ -97,8 +99,17 @@ fn busy(title: &str, progress: &Progress, elapsed: Duration, room: usize) -> Str
     )
 }
 
-/// `0.04 s`, or `2:05` from a minute on.
-pub fn seconds(elapsed: Duration, decimals: usize) -> String {
+/// How long something took: `4 ms`, `1.25 s` or `2:05`.
+pub fn took(elapsed: Duration) -> String {
+    match elapsed.as_millis() {
+        0 => "<1 ms".into(),
+        millis @ 1..1000 => format!("{millis} ms"),
+        _ => clock(elapsed, 2),
+    }
+}
+
+/// `0.4 s`, or `2:05` from a minute on.
+fn clock(elapsed: Duration, decimals: usize) -> String {
     match elapsed.as_secs() {
         ..60 => format!("{:.decimals$} s", elapsed.as_secs_f64()),
         whole @ ..3600 => format!("{}:{:02}", whole / 60, whole % 60),

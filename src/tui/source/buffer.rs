@@ -26,6 +26,8 @@ pub struct Buffer {
     pub(super) edits: Vec<Edit>,
     /// Absent for a text that is no file.
     pub(super) disk: Option<OnDisk>,
+    /// The outside change that the user has been asked about, so that only a save asks again.
+    pub(super) asked_about: Option<OnDisk>,
     /// Why the text cannot be edited.
     pub(super) read_only: Option<&'static str>,
     pub(super) colouring: Colouring,
@@ -91,6 +93,7 @@ impl Buffer {
             saved_state: 0,
             edits: Vec::new(),
             disk: None,
+            asked_about: None,
             read_only: None,
             colouring,
             view: View::default(),

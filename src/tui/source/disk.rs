@@ -5,8 +5,8 @@ use std::hash::{DefaultHasher, Hasher};
 use std::path::Path;
 
 use super::{Buffer, Colouring};
-use crate::text::{Encoding, ReadError, TextFile, write_atomically};
-use crate::workspace::package_cache;
+use crate::text::{Encoding, ReadError, TextFile, name_of, write_atomically};
+use crate::workspace::is_downloaded;
 
 /// The file as it was last read or written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,13 +43,13 @@ impl Buffer {
     }
 
     pub(super) fn of_file(path: &Path, file: TextFile) -> Buffer {
-        let title = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
         let disk = OnDisk::of(&file);
-        let mut buffer = Buffer::new(path.into(), title, file.text, Colouring::of_file(path));
+        let mut buffer = Buffer::new(
+            path.into(),
+            name_of(path),
+            file.text,
+            Colouring::of_file(path),
+        );
         buffer.disk = Some(disk);
         buffer.read_only = why_read_only(path);
         buffer
@@ -70,11 +70,15 @@ impl Buffer {
 
     pub(super) fn take_from_disk(&mut self, file: &TextFile) {
         self.reload(&file.text);
-        self.disk = Some(OnDisk::of(file));
+        (self.disk, self.asked_about) = (Some(OnDisk::of(file)), None);
     }
 
     pub(super) fn save(&mut self) -> Result<(), SaveError> {
-        let Some(disk) = self.disk else { return Ok(()) };
+        self.encoding()
+            .map_or(Ok(()), |encoding| self.save_as(encoding))
+    }
+
+    pub(super) fn save_as(&mut self, encoding: Encoding) -> Result<(), SaveError> {
         if let Some(theirs) = self
             .changed_on_disk()
             .filter(|theirs| theirs.text != self.text())
@@ -83,7 +87,7 @@ impl Buffer {
         }
         let file = TextFile {
             text: self.text().into(),
-            encoding: disk.encoding,
+            encoding,
         };
         let bytes = file.encode().ok_or(SaveError::Unencodable)?;
         fs::create_dir_all(self.path().with_file_name(""))?;
@@ -92,27 +96,14 @@ impl Buffer {
         self.mark_saved();
         Ok(())
     }
-
-    /// Writes the file again as UTF-8.
-    pub(super) fn convert(&mut self) -> Result<(), SaveError> {
-        let file = TextFile {
-            text: self.text().into(),
-            encoding: Encoding::Utf8,
-        };
-        write_atomically(self.path(), file.text.as_bytes())?;
-        self.disk = Some(OnDisk::of(&file));
-        self.mark_saved();
-        Ok(())
-    }
 }
 
 fn why_read_only(path: &Path) -> Option<&'static str> {
-    let cache = package_cache().and_then(|cache| cache.canonicalize().ok());
     let in_database = path.ancestors().skip(1).any(|folder| {
         folder.ends_with("src") && folder.with_file_name("codeql-database.yml").is_file()
     });
-    if cache.is_some_and(|cache| path.starts_with(cache)) {
-        Some("it is in the package cache, which every query shares")
+    if is_downloaded(path) {
+        Some("it is in the package cache or came with CodeQL, so every query shares it")
     } else if in_database {
         Some("it is a database's copy of its source")
     } else if fs::metadata(path).is_ok_and(|metadata| metadata.permissions().readonly()) {

@@ -11,6 +11,7 @@ mod glyphs;
 mod mouse;
 mod places;
 mod problems;
+mod saving;
 mod tabs;
 mod undo;
 mod view;

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use crate::session::{Breakpoint, Request, land_breakpoint};
 use crate::text::{FileRange, Position, Range};
-use crate::tui::overlay::{Item, Picker, Prompt};
+use crate::tui::find::place_picker;
+use crate::tui::overlay::{Item, Prompt};
 use crate::tui::source::is_ql;
 use crate::tui::{App, Hook};
 
@@ -128,9 +129,7 @@ pub fn list(app: &mut App) {
             );
         }
     }
-    Picker::new("Breakpoints", items, |app, place| app.open_at(&place))
-        .on_move(|app, place| app.preview_at(place))
-        .open(app);
+    place_picker("Breakpoints", items).open(app);
 }
 
 pub fn clear(app: &mut App) {

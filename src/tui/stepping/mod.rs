@@ -12,7 +12,10 @@ pub use panel::{draw_panel, panel_height, panel_mouse};
 use super::overlay::{Item, Picker};
 use super::source::Edit;
 use super::{App, Area, Hook, Pane, Role};
-use crate::session::*;
+use crate::engine::EngineKind;
+use crate::session::{
+    Count, Detail, Event, Explanation, Frame, Inspection, Rows, StepTarget, Stop, StopReason, Watch,
+};
 use crate::text::{FileRange, counted};
 
 pub const AREA: Area = Area {
@@ -81,7 +84,12 @@ fn on_event(app: &mut App, event: &Event) {
             evaluations,
             refused,
             ..
-        } if evaluations + refused > 1 => {
+        } if evaluations + refused > 1
+            && app
+                .debugging
+                .setup()
+                .is_some_and(|it| it.engine_kind() == EngineKind::CodeQl) =>
+        {
             let probes = counted((evaluations + refused).into(), "probe");
             let refused = if *refused > 0 {
                 format!(", {refused} refused")
@@ -214,8 +222,7 @@ fn pick_target(app: &mut App, targets: &[StepTarget]) {
 fn follow_edits(state: &mut State, file: &std::path::Path, edits: &[Edit]) {
     let follow = |place: &mut FileRange| {
         for edit in edits.iter().filter(|_| place.file == file) {
-            (place.range.start, place.range.end) =
-                (edit.follow(place.range.start), edit.follow(place.range.end));
+            place.range = edit.follow_range(place.range);
         }
     };
     for frame in &mut state.frames {

@@ -193,7 +193,7 @@ fn names(folder: &Path) -> Vec<String> {
 }
 
 pub fn pick(app: &mut App) {
-    let names = names(&app.themes_folder());
+    let names = names(&app.folders.themes());
     let current = names
         .iter()
         .position(|name| *name == app.theme.name)
@@ -218,7 +218,7 @@ pub fn pick(app: &mut App) {
 impl App {
     /// Whether the theme could be loaded; if not, the user is told why.
     pub(super) fn use_theme(&mut self, name: &str) -> bool {
-        let loaded = Theme::load(name, &self.themes_folder(), self.theme.depth);
+        let loaded = Theme::load(name, &self.folders.themes(), self.theme.depth);
         self.report(loaded)
             .map(|theme| self.theme = theme)
             .is_some()

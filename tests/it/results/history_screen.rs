@@ -20,7 +20,10 @@ fn a_rerun_shows_what_changed_in_rows_and_text() {
     terminal
         .wait_for("8 rows")
         .press("3 a")
-        .wait_for("Q.ql · 9 rows +2 -1");
+        .wait_for("Q.ql · 9 rows +2 -1")
+        .wait_until("both runs in the history", |screen| {
+            screen.contents().matches("✓ Q.ql").count() == 2
+        });
     terminal
         .press("2 D")
         .wait_for("2 rows (+2 -1) · added")
@@ -93,7 +96,7 @@ fn quick_evals_fold_under_their_session_follow_edits_and_clear() {
         .wait_for("└ ✓ small");
     terminal
         .press("3 h")
-        .wait_for("Q.ql [+1]")
+        .wait_for("Q.ql (1 more)")
         .wait_gone("✓ small")
         .press("x");
     terminal.quit();
@@ -111,7 +114,8 @@ fn quick_evals_fold_under_their_session_follow_edits_and_clear() {
         .press("3 G a")
         .wait_for("small · 4 rows +1 -0");
     terminal.wait_until("both quick evaluations", |screen| {
-        screen.contents().matches("✓ small").count() == 1 && screen.contents().contains("Q.ql [+1]")
+        screen.contents().matches("✓ small").count() == 1
+            && screen.contents().contains("Q.ql (1 more)")
     });
     terminal
         .press("D")

@@ -88,6 +88,13 @@ fn a_count_leads_back_to_its_rows_and_they_are_what_is_exported() {
         sandbox.read("n.csv"),
         "\"n\",\"word\"\n3,\"fizz\"\n6,\"fizz\"\n9,\"fizz\"\n"
     );
+    sandbox.write("reports/other", "");
+    terminal
+        .press("X enter ctrl-u")
+        .send("rep")
+        .press("tab enter")
+        .wait_for("Exported 3 rows to reports");
+    assert_eq!(sandbox.read("reports/n.csv"), sandbox.read("n.csv"));
     terminal.quit();
 }
 

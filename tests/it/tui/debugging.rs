@@ -128,10 +128,11 @@ fn a_running_evaluation_shows_time_leaves_input_free_and_can_be_cancelled() {
     let (sandbox, cli) = (Sandbox::new(PRIMES), CodeQl::stand_in(false));
     cli.set_fault(Some(Fault::Hang));
     let terminal = on_codeql(&sandbox, &cli);
-    terminal
-        .press("c")
-        .wait_for("Running the query")
-        .wait_for(" · 1.");
+    terminal.press("c").wait_for("Running the query");
+    let has_ticked = regex::Regex::new(r"Running the query.* · [1-9]").unwrap();
+    terminal.wait_until("a second to pass", |screen| {
+        has_ticked.is_match(&screen.contents())
+    });
     terminal
         .press("j j")
         .wait_for(" 3:1 ")
@@ -139,6 +140,21 @@ fn a_running_evaluation_shows_time_leaves_input_free_and_can_be_cancelled() {
         .wait_for("An evaluation is running");
     terminal.press("n ctrl-c").wait_for("stopped · cancelled");
     cli.set_fault(None);
+    terminal.press("c").wait_for("· 3 rows");
+}
+
+#[test]
+fn the_status_bar_says_when_a_cancel_is_ignored() {
+    let (sandbox, cli) = (Sandbox::new(PRIMES), CodeQl::stand_in(false));
+    cli.set_fault(Some(Fault::IgnoreCancel));
+    let terminal = on_codeql(&sandbox, &cli);
+    terminal.resize(80, 24).press("c");
+    cli.wait_for("evaluation/runQuery", 1);
+    terminal
+        .press("ctrl-c")
+        .wait_for("CodeQL ignores the cancel; killed after 10 s");
+    cli.set_fault(None);
+    terminal.wait_for("stopped · cancelled");
     terminal.press("c").wait_for("· 3 rows");
 }
 
@@ -203,4 +219,13 @@ fn a_faulty_launch_file_is_named_and_the_open_query_still_runs() {
         .wait_for("launch.json")
         .press("c")
         .wait_for("· 3 rows");
+}
+
+#[test]
+fn no_rows_invite_the_question_and_no_time_is_shown_as_zero() {
+    let sandbox = Sandbox::new("//- Q.ql\nfrom int n where n = 1 and n = 2 select n\n");
+    let terminal = open(&sandbox, &["Q.ql"]);
+    terminal.press("c").wait_for("No rows. Press w to ask why.");
+    let time = regex::Regex::new(r"stopped · (<1 ms|[1-9]\d* ms|[1-9]\d*\.\d\d s)").unwrap();
+    terminal.wait_until("a time", |screen| time.is_match(&screen.contents()));
 }

@@ -2,6 +2,8 @@
 
 mod debugging;
 mod demo;
+#[cfg(target_os = "linux")]
+mod disk;
 mod editing;
 #[cfg(unix)]
 mod endings;

@@ -1,14 +1,20 @@
 //! Files that other programs change.
 
 use super::{PRIMES, open};
+use crate::codeql::CodeQl;
 use crate::support::Sandbox;
+
+/// In one step, as editors save, so that the program never sees the file empty.
+fn replace(sandbox: &Sandbox, file: &str, content: impl AsRef<[u8]>) {
+    sandbox.write("scratch", content);
+    std::fs::rename(sandbox.path("scratch"), sandbox.path(file)).unwrap();
+}
 
 #[test]
 fn a_file_changed_outside_reloads_and_the_cursor_keeps_to_its_line() {
     let sandbox = Sandbox::new("//- Q.ql\none\ntwo\n");
     let terminal = open(&sandbox, &["Q.ql:2:2"]);
-    sandbox.write("scratch", "zero\none\ntwo\n");
-    std::fs::rename(sandbox.path("scratch"), sandbox.path("Q.ql")).unwrap();
+    replace(&sandbox, "Q.ql", "zero\none\ntwo\n");
     terminal.wait_for("1 zero").press("v v").wait_for(" 3:2 ");
 }
 
@@ -21,7 +27,7 @@ fn a_conflict_is_the_users_to_settle() {
         .send("my ")
         .press("esc")
         .wait_for("my base");
-    sandbox.write("Q.ql", "theirs\n");
+    replace(&sandbox, "Q.ql", "theirs\n");
     terminal
         .wait_for("has changed on disk")
         .press("esc")
@@ -32,7 +38,7 @@ fn a_conflict_is_the_users_to_settle() {
         .press("r")
         .wait_for("1 theirs");
     terminal.press("u").wait_for("my base");
-    sandbox.write("Q.ql", "theirs again\n");
+    replace(&sandbox, "Q.ql", "theirs again\n");
     terminal
         .wait_for("has changed on disk")
         .press("o")
@@ -45,7 +51,7 @@ fn typing_never_answers_the_question() {
     let sandbox = Sandbox::new("//- Q.ql\nbase\n");
     let terminal = open(&sandbox, &["Q.ql"]);
     terminal.press("i f").wait_for("fbase");
-    sandbox.write("Q.ql", "theirs\n");
+    replace(&sandbox, "Q.ql", "theirs\n");
     terminal
         .wait_for("has changed on disk")
         .send("or ")
@@ -101,7 +107,8 @@ fn watch_mode_evaluates_the_selection_again_where_it_now_is() {
         .wait_for("· 8 rows")
         .command("watch-mode")
         .wait_for("watching");
-    sandbox.write(
+    replace(
+        &sandbox,
         "Primes.ql",
         format!(
             "// moved\n{}",
@@ -109,9 +116,45 @@ fn watch_mode_evaluates_the_selection_again_where_it_now_is() {
         ),
     );
     terminal.wait_for("· 6 rows");
-    sandbox.write(
+    replace(
+        &sandbox,
         "Numbers.qll",
         sandbox.read("Numbers.qll").replace("20", "12"),
     );
     terminal.wait_for("· 3 rows");
+}
+
+const IN_A_CODE_PAGE: &[u8] = b"select \"caf\xe9\"\r\n";
+
+#[test]
+fn after_a_run_on_codeql_a_file_in_another_encoding_is_offered_as_utf8() {
+    let (sandbox, cli) = (Sandbox::new(PRIMES), CodeQl::stand_in(false));
+    sandbox.write("Primes.ql", IN_A_CODE_PAGE);
+    let terminal = super::debugging::on_codeql(&sandbox, &cli);
+    terminal
+        .wait_for("Windows-1252")
+        .press("c")
+        .wait_for("CodeQL reads QL as UTF-8, and Primes.ql is not.");
+    assert_eq!(
+        std::fs::read(sandbox.path("Primes.ql")).unwrap(),
+        IN_A_CODE_PAGE
+    );
+    terminal.press("y").wait_gone("Windows-1252");
+    assert_eq!(sandbox.read("Primes.ql"), "select \"café\"\r\n");
+}
+
+#[test]
+fn converting_never_overwrites_an_outside_change() {
+    let sandbox = Sandbox::new("");
+    sandbox.write("Q.ql", IN_A_CODE_PAGE);
+    let terminal = open(&sandbox, &["Q.ql"]);
+    terminal.press("i x esc").wait_for("xselect");
+    replace(&sandbox, "Q.ql", "theirs\n");
+    terminal.wait_for("has changed on disk").press("esc");
+    terminal
+        .command("convert-to-utf8")
+        .wait_for("Save it as UTF-8?")
+        .press("y")
+        .wait_for("overwrite with yours");
+    assert_eq!(sandbox.read("Q.ql"), "theirs\n");
 }

@@ -166,6 +166,26 @@ fn keys_can_be_rebound_and_the_hints_follow() {
 }
 
 #[test]
+fn the_keys_of_the_list_of_completions_can_be_rebound() {
+    let sandbox = Sandbox::new(
+        "//- Q.ql\nclass A extends int { A() { this = 1 } A twin() { result = this } }\nfrom A a select a\n",
+    );
+    let keys = "[keys]\ncompletion-accept = \"ctrl-y\"\ncompletion-confirm = []\n";
+    write_setting_file(&sandbox, "config.toml", keys);
+    let terminal = open(&sandbox, &["Q.ql:2"]);
+    terminal.press("i end .").wait_for("Ctrl-Y complete");
+    terminal.send("tw").press("ctrl-y").wait_for("a.twin");
+    terminal
+        .press("end ctrl-u")
+        .send("from A b select b.")
+        .wait_for("Ctrl-Y complete");
+    terminal
+        .press("down enter")
+        .wait_for(" 3:1 ")
+        .wait_for("select b. ");
+}
+
+#[test]
 fn keys_that_terminals_mangle_still_work() {
     let sandbox = Sandbox::new(PRIMES);
     let terminal = open(&sandbox, &[]);

@@ -12,8 +12,7 @@ use super::{App, Area, Command, Hook, Opening, Role, Scope};
 use crate::history::Run;
 use crate::profile::{Predicate, Profile, readable_name, shown_time};
 use crate::results::Progress;
-use crate::text::cell_width;
-use crate::workspace::name_of;
+use crate::text::{cell_width, name_of};
 
 pub const AREA: Area = Area {
     title: "Profile",

@@ -1,20 +1,16 @@
-//! Getting things out of the table: one whole cell, the clipboard, and files.
+//! Getting one whole cell out of the table, to read or to copy.
 
-use std::path::PathBuf;
-
-use super::progress_of;
 use super::sheet::Sheet;
 use super::table::Table;
-use crate::results::{Cell, Export, ExportFormat, Text};
-use crate::text::{counted, thousands, visible};
+use crate::results::{Cell, Text};
+use crate::text::{thousands, visible};
 use crate::tui::App;
-use crate::tui::overlay::{Confirm, Item, Picker, Prompt, TextView};
-use crate::workspace::resolve_path;
+use crate::tui::overlay::TextView;
 
 /// Wrapping more than this would hold up the screen, and terminals refuse a longer copy.
 const CELL_LIMIT: usize = 100_000;
 
-pub fn view_cell(app: &mut App) {
+pub fn view(app: &mut App) {
     let Some((title, text)) = with_row(app, |sheet, table, row| {
         Some((
             table.column_title().to_owned(),
@@ -117,83 +113,4 @@ fn copy(app: &mut App, text: impl FnOnce(&Sheet, &Table, &[Cell]) -> Option<Stri
 fn with_row<T>(app: &App, read: impl FnOnce(&Sheet, &Table, &[Cell]) -> Option<T>) -> Option<T> {
     let (sheet, table) = app.results.sheet().zip(app.results.table())?;
     read(sheet, table, &table.current_row()?)
-}
-
-pub fn export(app: &mut App) {
-    let Some((sheet, table)) = app.results.sheet().zip(app.results.table()) else {
-        return;
-    };
-    let export = Export {
-        view: table.view().clone(),
-        file: table.file.clone(),
-        sources: sheet.sources().clone(),
-        metadata: sheet.metadata.clone(),
-    };
-    let is_plain = |character: char| character.is_alphanumeric() || "-_".contains(character);
-    let stem = sheet
-        .title
-        .split('.')
-        .next()
-        .filter(|stem| !stem.is_empty() && stem.chars().all(is_plain))
-        .unwrap_or("results")
-        .to_owned();
-    let title = format!("Export {}", counted(export.view.row_count(), table.noun));
-    let formats = [
-        ("CSV", "csv", "for spreadsheets"),
-        ("JSON", "json", "as `codeql bqrs decode` gives"),
-        ("Markdown", "md", "a table for a report"),
-        ("SARIF", "sarif", "alerts with their paths"),
-    ];
-    let items = formats.map(|(name, ending, detail)| Item::new(name, ending).detail(detail));
-    let picker = Picker::new(format!("{title} as"), items.into(), move |app, ending| {
-        let folder = if app.is_workbench() {
-            app.workspace.root.clone()
-        } else {
-            std::env::current_dir().unwrap_or_default()
-        };
-        let note = format!("in {}", folder.display());
-        let prompt = Prompt::new(format!("{title} to"), move |app, typed| {
-            let path = resolve_path(&folder, typed.trim());
-            confirm(
-                app,
-                export,
-                if ExportFormat::of_file(&path).is_ok() {
-                    path
-                } else {
-                    path.with_added_extension(ending)
-                },
-            );
-        });
-        app.open_overlay(prompt.text(&format!("{stem}.{ending}")).note(note));
-    });
-    picker.open(app);
-}
-
-fn confirm(app: &mut App, export: Export, path: PathBuf) {
-    if !path.exists() {
-        return save(app, export, path);
-    }
-    let question = Confirm::new(format!("{} exists. Replace it?", path.display()));
-    app.open_overlay(
-        question
-            .choice('y', "replace", |app| save(app, export, path))
-            .choice('n', "keep it", |_| {}),
-    );
-}
-
-/// Unlike a sort, this goes on when the pane moves to other rows.
-fn save(app: &mut App, export: Export, path: PathBuf) {
-    let done = format!(
-        "Exported {} to {}",
-        counted(export.view.row_count(), "row"),
-        app.workspace.relative(&path).display()
-    );
-    let write = move |control| export.save(&path, &progress_of(&control));
-    app.job()
-        .titled("Exporting")
-        .blocking(write, |app, saved| match saved {
-            Ok(()) => app.info(done),
-            Err(crate::results::ExportError::Cancelled) => app.info("Exporting: cancelled"),
-            Err(error) => app.error(error),
-        });
 }
