@@ -41,8 +41,12 @@ pub fn evaluate(
         _ => None,
     })?;
     let has_errors = report(&outcome.diagnostics);
+    let was_told = |message: &str| outcome.diagnostics.iter().any(|it| it.message == message);
     outcome.result.map_err(|failure| match failure.kind {
         FailureKind::Compilation if has_errors => Error::Reported,
+        FailureKind::Other | FailureKind::OutOfMemory if was_told(&failure.message) => {
+            Error::Reported
+        }
         _ => failure.into(),
     })
 }

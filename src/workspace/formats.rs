@@ -12,6 +12,9 @@ const SIZE_LIMIT: u64 = 4 << 20;
 const YAML_VALUE_LIMIT: usize = 250_000;
 /// Generated model files have some hundred thousand values.
 const LARGE_YAML_VALUE_LIMIT: usize = 5_000_000;
+const TOO_DEEP: &str = "it is over the limit of nesting depth; flatten it";
+const TOO_LARGE: &str =
+    "it has too many values or too much text, counting what its aliases stand for; shorten it";
 
 /// A configuration file. The parsers take no lone CR for a line end, so it becomes a line feed.
 pub(super) fn read_small(file: &Path) -> Result<TextFile, InputError> {
@@ -61,10 +64,9 @@ fn parse_yaml<T: DeserializeOwned + Default>(
         let cause = error.to_string();
         let cause = cause.split(" at line ").next().unwrap_or_default();
         // The parser's own words for a limit are the names of its counters.
-        let cause = if cause.contains("Depth {") || cause.contains("recursion limit") {
-            "it is over 64 levels deep; flatten it"
-        } else if cause.contains("budget") || cause.contains("limit exceeded") {
-            "it has too many values, counting those that its aliases stand for; shorten it"
+        let is_too_large = cause.contains("budget") || cause.contains("limit exceeded");
+        let cause = if is_too_large && !is_too_deep(cause) {
+            TOO_LARGE
         } else {
             cause
         };
@@ -73,8 +75,20 @@ fn parse_yaml<T: DeserializeOwned + Default>(
     })
 }
 
+/// Whether `cause` is one of the ways in which the parsers say [`TOO_DEEP`].
+fn is_too_deep(cause: &str) -> bool {
+    let signs = [
+        "Depth {",
+        "recursion limit",
+        "recursion depth",
+        "nesting depth",
+    ];
+    signs.iter().any(|sign| cause.contains(sign))
+}
+
 /// Text pasted from a web page fails to parse for a reason that cannot be seen.
 pub(super) fn fault_at(file: &Path, text: &str, line: Option<u32>, cause: &str) -> InputError {
+    let cause = if is_too_deep(cause) { TOO_DEEP } else { cause };
     let written = line.and_then(|line| text.lines().nth(line.saturating_sub(1) as usize));
     let hint = match written.is_some_and(|it| it.contains('\u{a0}')) {
         true => "; this line has a no-break space, so type its spaces again",
@@ -98,8 +112,13 @@ fn parse_jsonc<T: DeserializeOwned + Default>(file: &Path, text: &str) -> Result
 }
 
 pub(super) fn jsonc_error(file: &Path, error: &jsonc_parser::errors::ParseError) -> InputError {
-    let message = format!("invalid JSON: {}", error.kind());
-    InputError::at_line(file, error.line_display() as u32, message)
+    let cause = format!("invalid JSON: {}", error.kind());
+    let cause = if is_too_deep(&cause) {
+        TOO_DEEP
+    } else {
+        &cause
+    };
+    InputError::at_line(file, error.line_display() as u32, cause)
 }
 
 /// In the file's encoding, or in UTF-8 if that cannot hold the text. Creates its folder.

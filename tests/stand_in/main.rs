@@ -35,7 +35,13 @@ fn main() -> ExitCode {
     }
     codeql_tui::internals::workspace::search_around_cli(&home::program());
     ExitCode::from(run(&words).unwrap_or_else(|reason| {
-        eprintln!("A fatal error occurred: {reason}");
+        match home::settings().switches.messages_in_log_only {
+            true => eprintln!(
+                "[2026-01-01 00:00:00] Exception caught at top level: {reason}\n{}",
+                "    com.example.Command.run(Command.java:1)\n".repeat(20)
+            ),
+            false => eprintln!("A fatal error occurred: {reason}"),
+        }
         2
     }))
 }

@@ -39,7 +39,7 @@ pub struct Switches {
     pub silent_warnings: bool,
     /// `registeredDatabases` is not spelled as it was sent.
     pub respelled_databases: bool,
-    /// `query compile` gives its messages only in the log.
+    /// `query compile` gives its messages only in the log, and a fatal error has the log's form.
     pub messages_in_log_only: bool,
     /// A server stays alive after its input closes, if it is busy.
     pub lingers: bool,

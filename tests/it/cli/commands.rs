@@ -119,6 +119,14 @@ fn compile_errors_name_their_place() {
 }
 
 #[test]
+fn an_error_of_evaluation_is_printed_once() {
+    let sandbox = Sandbox::new("//- Q.ql\nselect 7.toBigInt().pow(2000000000).toString()");
+    let output = run(&sandbox, "run Q.ql");
+    assert_eq!(output.stderr.matches("error: ").count(), 1, "{output:?}");
+    assert_fails(output, 1, "Q.ql:1:8: error: ");
+}
+
+#[test]
 fn check_searches_folders_and_syntax_only_parses() {
     let sandbox = Sandbox::new(FILES);
     assert_eq!(run(&sandbox, "check Odd.ql Small.qll").success(), "");

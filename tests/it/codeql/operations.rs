@@ -125,10 +125,9 @@ fn short_commands_share_a_server_that_is_replaced_after_a_failure() {
                 codeql.ast_query("cats", &packs).await.unwrap(),
                 rig.sandbox.path("pack/printAst.ql")
             );
-            assert_says(
-                &codeql.format("select (").await.unwrap_err().message,
-                &["`codeql query format` failed"],
-            );
+            let refusal = codeql.format("select (").await.unwrap_err().message;
+            assert_says(&refusal, &["`codeql query format` failed", "parse"]);
+            assert!(!refusal.contains(".java:"), "{refusal}");
             assert_eq!(codeql.format("select   1").await.unwrap(), "select 1\n");
             assert!(!rig.cli.is_stand_in() || rig.cli.received("execute cli-server").len() == 2);
             assert_says(

@@ -69,17 +69,17 @@ fn results_that_do_not_fit_fail_the_run_and_keep_the_history() {
 
 #[test]
 fn logs_that_do_not_fit_fail_nothing() {
-    let chain = (1..300).map(|n| format!("int p{n}() {{ result = p{}() + 1 }}\n", n - 1));
-    let sandbox = Sandbox::new("//- Q.ql\nimport Lib\nselect p299() as n");
+    let chain = (1..100).map(|n| format!("int p{n}() {{ result = p{}() + 1 }}\n", n - 1));
+    let sandbox = Sandbox::new("//- Q.ql\nimport Lib\nselect p99() as n");
     sandbox.write(
         "Lib.qll",
         chain.fold("int p0() { result = 0 }\n".to_owned(), |all, it| all + &it),
     );
     for engine in [&[][..], &ON_CODEQL] {
         let output = Output::of(on_full_disk(&sandbox, "run Q.ql --format=csv").args(engine));
-        assert_eq!(output.success(), "\"n\"\n299\n");
-        let log = last_run(&sandbox, "evaluatorLog");
-        assert!(std::fs::metadata(log).unwrap().len() >= 8 << 10);
+        assert_eq!(output.success(), "\"n\"\n99\n");
+        let log = sandbox.read(&last_run(&sandbox, "evaluatorLog"));
+        assert!(log.contains("QUERY_STARTED") && !log.contains("QUERY_COMPLETED"));
     }
 }
 
@@ -196,7 +196,9 @@ fn state_that_cannot_be_saved_is_a_warning_and_keeps_the_older_state() {
 /// Gives `answer` to the prompt of a command, which must fail to write.
 #[track_caller]
 fn assert_unwritten(sandbox: &Sandbox, command: &str, answer: &str, cause: &str) {
-    let mut terminal = wide_terminal(&on_full_disk(sandbox, "Q.ql"));
+    let has_database = sandbox.path("db").exists();
+    let line = if has_database { "Q.ql -d db" } else { "Q.ql" };
+    let mut terminal = wide_terminal(&on_full_disk(sandbox, line));
     terminal
         .command(command)
         .press("ctrl-u")
@@ -244,14 +246,7 @@ fn a_database_that_cannot_be_unpacked_leaves_nothing() {
 
 #[test]
 fn a_new_query_that_cannot_be_written_leaves_no_part_of_a_file() {
-    let sandbox = Sandbox::new(
-        r#"//- Q.ql
-select 1
-//- .vscode/launch.json
-{"configurations": [{"name": "Q", "type": "codeql", "database": "db"}]}
-//- db/t.trap
-"#,
-    );
+    let sandbox = Sandbox::new("//- Q.ql\nselect 1\n//- db/t.trap\n");
     sandbox.write("db/t.dbscheme", padding("//"));
     assert_unwritten(&sandbox, "new-query", "new/First", FULL);
     assert_eq!(entries(&sandbox, "new"), 0);

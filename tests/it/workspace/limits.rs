@@ -32,7 +32,10 @@ fn yaml_values() -> [(String, &'static str); 5] {
     let long_aliases = format!("[&a {}, {}]", "x".repeat(1 << 20), "*a, ".repeat(99));
     [
         (oversized(), "over the limit of 4 MB"),
-        ("[".repeat(100) + &"]".repeat(100), "over 64 levels deep"),
+        (
+            "[".repeat(100) + &"]".repeat(100),
+            "nesting depth; flatten it",
+        ),
         (format!("[{}]", "1,".repeat(260_000)), "too many values"),
         (aliases(), "too many values"),
         (long_aliases, "too many values"),
@@ -59,7 +62,11 @@ fn launch_files_and_settings() {
             format!("editor = {}", oversized()),
             "config.toml: this is over the limit of 4 MB",
         ),
-        (settings, format!("editor = {deep}"), "config.toml:1: "),
+        (
+            settings,
+            format!("editor = {deep}"),
+            "config.toml:1: it is over the limit of nesting depth",
+        ),
     ] {
         let sandbox = Sandbox::new("");
         sandbox.write(file, text);
