@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
-use tokio::sync::watch;
+use tokio::sync::{RwLock, watch};
 use tokio::task::JoinHandle;
 
 use super::{App, Role};
@@ -61,6 +61,9 @@ pub struct Jobs {
     next_id: u64,
     /// The latest write, which waits for those before it.
     last_store: Option<JoinHandle<()>>,
+    /// Each job that the program waits for at its end holds this for reading.
+    awaited: Arc<RwLock<()>>,
+    /// The failed writes that the user has been told of.
     reported: HashSet<String>,
 }
 
@@ -87,6 +90,7 @@ impl Jobs {
                 running: Vec::new(),
                 next_id: 0,
                 last_store: None,
+                awaited: Arc::default(),
                 reported: HashSet::new(),
             },
             callbacks,
@@ -126,7 +130,7 @@ impl Jobs {
         }));
     }
 
-    /// Cancels every job, and waits for the writes.
+    /// Cancels every job, and waits for the writes and for the jobs that have to clear up.
     pub async fn shutdown(&mut self) {
         for job in self.running.drain(..) {
             job.control.cancel.cancel();
@@ -134,6 +138,7 @@ impl Jobs {
         if let Some(store) = self.last_store.take() {
             let _ = store.await;
         }
+        drop(self.awaited.write().await);
     }
 }
 
@@ -171,6 +176,20 @@ impl JobBuilder<'_> {
             |control| tokio::task::spawn_blocking(|| work(control)),
             done,
         );
+    }
+
+    /// As [`JobBuilder::blocking`], for work that has a file to remove if the program ends first.
+    pub fn blocking_with_cleanup<T: Send + 'static>(
+        self,
+        work: impl FnOnce(JobControl) -> T + Send + 'static,
+        done: impl FnOnce(&mut App, T) + Send + 'static,
+    ) {
+        let held = self.jobs.awaited.clone().try_read_owned();
+        let work = move |control| {
+            let _held = held;
+            work(control)
+        };
+        self.blocking(work, done);
     }
 
     /// Runs the future that `work` makes as a task, then `done` on the loop.

@@ -13,7 +13,7 @@ use super::source::is_ql;
 use super::{App, Area, Hook, Role};
 use crate::engine::codeql::CANCEL_PATIENCE;
 use crate::engine::{FailureKind, Outcome, Severity};
-use crate::session::{Debugger, Event, Inspection, Request, RequestId, Setup, Start, Stop};
+use crate::session::{Debugger, Detail, Event, Inspection, Request, RequestId, Setup, Start, Stop};
 use crate::text::counted;
 
 pub const AREA: Area = Area {
@@ -286,7 +286,12 @@ fn on_event(app: &mut App, event: &Event) {
             debugging.running = None;
             debugging.last = Some((None, *elapsed));
         }
-        Event::Stopped(stop) => debugging.stop = Some(stop.clone()),
+        Event::Stopped(stop) => {
+            if let (Some(failure), Some((last, _))) = (failure_of(stop), &mut debugging.last) {
+                *last = Some(failure);
+            }
+            debugging.stop = Some(stop.clone());
+        }
         Event::Notice(notice) => app.warn(notice),
         Event::Ended { .. } => {
             debugging.stop = None;
@@ -297,6 +302,15 @@ fn on_event(app: &mut App, event: &Event) {
             }
         }
         _ => {}
+    }
+}
+
+/// How the inspection failed that led to `stop`.
+fn failure_of(stop: &Stop) -> Option<FailureKind> {
+    match stop.detail {
+        Some(Detail::Cancelled) => Some(FailureKind::Cancelled),
+        Some(Detail::Failed(_)) => Some(FailureKind::Other),
+        _ => None,
     }
 }
 

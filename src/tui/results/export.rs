@@ -85,7 +85,7 @@ fn save(app: &mut App, export: Export, rows: String, path: PathBuf) {
     let write = move |control| export.save(&path, &progress_of(&control));
     app.job()
         .titled("Exporting")
-        .blocking(write, |app, saved| match saved {
+        .blocking_with_cleanup(write, |app, saved| match saved {
             Ok(()) => app.info(done),
             Err(ExportError::Cancelled) => app.info("Exporting: cancelled"),
             Err(error) => app.error(error),

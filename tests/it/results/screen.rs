@@ -99,6 +99,20 @@ fn a_count_leads_back_to_its_rows_and_they_are_what_is_exported() {
 }
 
 #[test]
+fn quitting_during_an_export_leaves_no_part_of_it() {
+    let sandbox = numbers(250_000);
+    let mut terminal = open(&sandbox, &["view", "n.bqrs"]);
+    let files = || {
+        let entries = std::fs::read_dir(sandbox.root()).unwrap();
+        entries.map(|entry| entry.unwrap().file_name())
+    };
+    terminal.press("X enter enter");
+    crate::codeql::wait_until("the export to start", || files().count() > 1);
+    terminal.quit();
+    assert!(files().all(|name| name == "n.bqrs" || name == "n.csv"));
+}
+
+#[test]
 fn keys_typed_ahead_act_in_turn_and_a_header_sorts_on_a_click() {
     let sandbox = numbers(9);
     let mut terminal = open(&sandbox, &["view", "n.bqrs"]);

@@ -124,6 +124,14 @@ fn edits_are_saved_first_and_errors_are_marked_and_listed() {
 }
 
 #[test]
+fn a_step_that_does_not_compile_is_no_success() {
+    let sandbox = Sandbox::new("//- Q.ql\nfrom int n where n = nope() select n\n");
+    open(&sandbox, &["Q.ql"])
+        .press("n")
+        .wait_for("stopped · failed");
+}
+
+#[test]
 fn a_running_evaluation_shows_time_leaves_input_free_and_can_be_cancelled() {
     let (sandbox, cli) = (Sandbox::new(PRIMES), CodeQl::stand_in(false));
     cli.set_fault(Some(Fault::Hang));
@@ -148,7 +156,7 @@ fn the_status_bar_says_when_a_cancel_is_ignored() {
     let (sandbox, cli) = (Sandbox::new(PRIMES), CodeQl::stand_in(false));
     cli.set_fault(Some(Fault::IgnoreCancel));
     let terminal = on_codeql(&sandbox, &cli);
-    terminal.resize(80, 24).press("c");
+    terminal.press("c");
     cli.wait_for("evaluation/runQuery", 1);
     terminal
         .press("ctrl-c")

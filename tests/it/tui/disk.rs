@@ -257,7 +257,9 @@ fn the_history_keeps_its_runs_and_takes_more_later() {
             Obstacle::FullDisk => _ = terminal.wait_for("results.bqrs: File too large"),
             Obstacle::ReadOnly => _ = terminal.wait_for("Q.ql · 8 rows"),
         }
-        terminal.wait_for("this run will not be kept");
+        terminal
+            .wait_for("this run will not be kept")
+            .wait_for("The session has ended");
         bench.clear(&terminal);
         bench.sandbox.write("Q.ql", "select [1 .. 5]\n");
         terminal
