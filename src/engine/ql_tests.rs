@@ -15,7 +15,7 @@ use super::{
 use crate::ql::{self, ast::Item};
 use crate::results::expected::{Layout, learnt};
 use crate::results::{Bqrs, query_metadata};
-use crate::text::{read_text, write_atomically};
+use crate::text::{name_of, read_text, write_atomically};
 use crate::workspace::{
     Database, DatabaseKind, PackResolution, PackSearch, files_with_extension, read_yaml, real_path,
 };
@@ -227,7 +227,7 @@ impl Case {
 
     fn needs_extractor(&self) -> bool {
         let is_source = |file: PathBuf| {
-            let name = file.file_name().unwrap_or_default().to_string_lossy();
+            let name = name_of(&file);
             let is_own = OWN_EXTENSIONS
                 .iter()
                 .any(|own| file.extension().is_some_and(|it| it == *own));
@@ -249,7 +249,7 @@ impl Case {
         fs::create_dir(&root)?;
         fs::copy(dbscheme, root.join("test.dbscheme"))?;
         for (number, file) in self.files().filter(|file| is_trap(file)).enumerate() {
-            let name = file.file_name().unwrap_or_default().display();
+            let name = name_of(&file);
             fs::copy(&file, root.join(format!("{number}-{name}")))?;
         }
         Ok(Some(Database {
@@ -337,6 +337,6 @@ impl Case {
 }
 
 fn is_trap(file: &Path) -> bool {
-    let name = file.file_name().unwrap_or_default().to_string_lossy();
+    let name = name_of(file);
     name.ends_with(".trap") || name.contains(".trap.")
 }

@@ -17,7 +17,7 @@ use super::{
     Activity, CancellationToken, Diagnostic, Engine, EngineKind, Failure, FailureKind, Job,
     Observer, Outcome, Overlay, Pending, Program, Severity, Symbols, Target,
 };
-use crate::text::{FileRange, LineIndex, Position, Range};
+use crate::text::{FileRange, LineIndex, Position, Range, name_of};
 use crate::workspace::{DatabaseKind, PackResolution, PackSearch};
 
 /// Clones share their parsed files and their evaluated relations.
@@ -56,13 +56,7 @@ impl EmbeddedEngine {
             let thread = worker().spawn_scoped(scope, check).map_err(no_thread)?;
             thread.join().unwrap_or_else(|_| Err(internal_error()))
         });
-        checked.unwrap_or_else(|Failure { message, .. }| {
-            vec![Diagnostic {
-                severity: Severity::Error,
-                message,
-                place: None,
-            }]
-        })
+        checked.unwrap_or_else(|failure| vec![Diagnostic::general_error(failure.message)])
     }
 
     /// What the names of a program refer to. Blocks.
@@ -83,7 +77,7 @@ impl EmbeddedEngine {
         let search = PackSearch::new(&program.additional_packs);
         let packs = search
             .resolve(&program.query, &program.extension_packs)
-            .map_err(setup_failure)?;
+            .map_err(Failure::setup)?;
         let of_database = program
             .database
             .as_ref()
@@ -97,7 +91,8 @@ impl EmbeddedEngine {
             .into_iter()
             .chain(selected)
             .collect();
-        let sources = Sources::load(&roots, packs, overlay, &self.syntax).map_err(setup_failure)?;
+        let sources =
+            Sources::load(&roots, packs, overlay, &self.syntax).map_err(Failure::setup)?;
         Ok((sources, schema))
     }
 
@@ -114,8 +109,12 @@ impl EmbeddedEngine {
             .and_then(|()| self.compile(&job, observer, &mut diagnostics));
         let compiled = compiled.map(|rules| (rules, self.runtime()));
         on_ready();
+        let compiled = if cancel.is_cancelled() {
+            Err(Failure::cancelled())
+        } else {
+            compiled
+        };
         let mut outcome = match compiled {
-            _ if cancel.is_cancelled() => cancelled(),
             Ok((rules, mut runtime)) => runtime.evaluate(&rules, &job, observer, cancel),
             Err(Failure { kind, message }) => Outcome::failed(kind, message),
         };
@@ -140,13 +139,13 @@ impl EmbeddedEngine {
             .as_ref()
             .filter(|it| it.kind == DatabaseKind::CodeQl)
         {
-            return Err(setup_failure(format!(
+            return Err(Failure::setup(format!(
                 "{} was built by CodeQL, and the embedded engine cannot read it; use `--engine codeql`",
                 database.root.display()
             )));
         }
         let started = Instant::now();
-        let name = program.query.file_name().unwrap_or_default().display();
+        let name = name_of(&program.query);
         observer(Activity::Progress {
             message: format!("Compiling {name}"),
             percent: 0,
@@ -183,10 +182,7 @@ impl EmbeddedEngine {
                     .into_iter()
                     .filter(|(severity, _)| *severity == Severity::Error);
                 let message = errors.map(|(_, line)| line).collect::<Vec<_>>().join("\n");
-                Failure {
-                    kind: FailureKind::Compilation,
-                    message,
-                }
+                Failure::new(FailureKind::Compilation, message)
             }
         })
     }
@@ -225,7 +221,7 @@ impl Engine for EmbeddedEngine {
                 // Compiling has no effects, so a cancel need not wait for it.
                 Ok(_) => match cancel.run_until_cancelled(started).await {
                     Some(_) => outcome.await.map_err(|_| internal_error()),
-                    None => Ok(cancelled()),
+                    None => Err(Failure::cancelled()),
                 },
                 Err(cause) => Err(no_thread(cause)),
             };
@@ -246,10 +242,6 @@ fn until_cancelled(observer: Observer, cancel: CancellationToken) -> Observer {
             observer(activity);
         }
     })
-}
-
-fn cancelled() -> Outcome {
-    Outcome::failed(FailureKind::Cancelled, "The evaluation was cancelled.")
 }
 
 fn place_in(sources: &Sources, place: &FileRange) -> Option<Place> {
@@ -311,15 +303,8 @@ fn log_line(diagnostic: &Diagnostic) -> String {
     )
 }
 
-fn setup_failure(cause: impl ToString) -> Failure {
-    Failure {
-        kind: FailureKind::Setup,
-        message: cause.to_string(),
-    }
-}
-
 fn no_thread(cause: std::io::Error) -> Failure {
-    setup_failure(format!(
+    Failure::setup(format!(
         "the embedded engine cannot start a thread: {cause}; free some memory and try again"
     ))
 }
@@ -327,8 +312,5 @@ fn no_thread(cause: std::io::Error) -> Failure {
 fn internal_error() -> Failure {
     let message =
         "the embedded engine stopped on a fault of its own; please report it, with the query";
-    Failure {
-        kind: FailureKind::Other,
-        message: message.to_owned(),
-    }
+    Failure::new(FailureKind::Other, message)
 }

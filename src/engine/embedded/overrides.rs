@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::setup_failure;
 use crate::engine::{Failure, Job, Target};
 use crate::text::{ColumnUnit, FileRange, LineIndex, Position, Span};
 use crate::workspace::{Database, real_path};
@@ -49,12 +48,12 @@ pub fn apply(job: &mut Job) -> Result<(), Failure> {
     let program = &mut job.program;
     let fields = std::mem::take(&mut program.run_query_overrides);
     let overrides: Overrides = serde_json::from_value(fields.into()).map_err(|cause| {
-        setup_failure(format!(
+        Failure::setup(format!(
             "`additionalRunQueryArgs` is not valid: {cause}; correct it in launch.json"
         ))
     })?;
     if let Some(root) = overrides.db {
-        program.database = Some(Database::open(&root).map_err(setup_failure)?);
+        program.database = Some(Database::open(&root).map_err(Failure::setup)?);
     }
     replace(
         &mut program.query,
@@ -74,7 +73,7 @@ pub fn apply(job: &mut Job) -> Result<(), Failure> {
             count_only,
         }) => {
             let file = real_path(&wire.file_name);
-            let text = job.overlay.read(&file).map_err(setup_failure)?;
+            let text = job.overlay.read(&file).map_err(Failure::setup)?;
             let lines = LineIndex::new(&text);
             let offset = |line, column| {
                 lines.offset_in(&text, Position::new(line, column), ColumnUnit::Utf16)

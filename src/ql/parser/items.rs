@@ -11,7 +11,7 @@ impl Parser<'_> {
         if self.at("module") && self.peek(1) == ";" {
             self.next += 2;
             file.annotations = annotations;
-        } else {
+        } else if !self.has_given_up() {
             (self.next, self.quiet_until) = (0, self.next);
         }
         while !self.at_end() {
@@ -45,6 +45,9 @@ impl Parser<'_> {
                     self.close("}");
                 } else if !self.at("}") {
                     self.advance();
+                    while self.at("::") && self.kind(1).is_name() {
+                        self.next += 2;
+                    }
                 }
             }
             declarations.extend(parsed);

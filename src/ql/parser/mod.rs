@@ -1,16 +1,18 @@
 //! Tokens to a syntax tree, by recursive descent. Any text gives a tree, along with its errors.
 
+mod aggregates;
 mod expressions;
+mod formulas;
 mod items;
+mod limits;
+mod literals;
 mod paths;
 
-use super::ast::{Expr, File, Name};
-use super::lexer::{Token, TokenKind, tokens};
-use crate::text::Span;
+use limits::{ERROR_LIMIT, limited_tokens};
 
-/// How deeply formulas, expressions and modules may nest. Everything that walks a tree recurses,
-/// so this bounds their stacks too.
-const NESTING_LIMIT: usize = 200;
+use super::ast::{Expr, File, Name};
+use super::lexer::{Token, TokenKind};
+use crate::text::Span;
 
 #[derive(Clone, Debug)]
 pub struct Parse {
@@ -27,7 +29,7 @@ pub struct SyntaxError {
 }
 
 pub fn parse(text: &str) -> Parse {
-    let tokens: Vec<Token> = tokens(text).collect();
+    let tokens = limited_tokens(text);
     let mut parser = Parser::new(text, &tokens);
     let file = parser.file();
     Parse {
@@ -39,7 +41,7 @@ pub fn parse(text: &str) -> Parse {
 
 /// Parses text that must be one formula or expression.
 pub fn parse_expr(text: &str) -> Result<Expr, SyntaxError> {
-    let tokens: Vec<Token> = tokens(text).collect();
+    let tokens = limited_tokens(text);
     let mut parser = Parser::new(text, &tokens);
     let expr = parser.formula();
     if !parser.at_end() {
@@ -53,7 +55,10 @@ struct Parser<'a> {
     /// Without trivia.
     tokens: Vec<Token>,
     next: usize,
+    /// The level of the tree at which the parser is.
     depth: usize,
+    /// The deepest level that the chain of operators being parsed has reached.
+    deepest: usize,
     errors: Vec<SyntaxError>,
     /// Errors before this token are echoes of the last one.
     quiet_until: usize,
@@ -71,9 +76,11 @@ impl<'a> Parser<'a> {
             tokens,
             next: 0,
             depth: 0,
+            deepest: 0,
             errors: Vec::new(),
             quiet_until: 0,
         };
+        parser.refuse_overlong(all);
         if let Some(last) = all.last().filter(|last| last.kind.is_trivia())
             && let Some(inside) = last.span.of(text).strip_prefix("/*")
             && !inside.ends_with("*/")
@@ -202,6 +209,10 @@ impl<'a> Parser<'a> {
     fn separated<T>(&mut self, separator: &str, mut element: impl FnMut(&mut Self) -> T) -> Vec<T> {
         let mut elements = vec![element(self)];
         while self.eat(separator) {
+            // Generated code has thousands of alternatives, and they cost little.
+            if separator != "or" {
+                self.lengthen(elements.len(), separator);
+            }
             elements.push(element(self));
         }
         elements
@@ -250,27 +261,6 @@ impl<'a> Parser<'a> {
         )
     }
 
-    /// Goes one level deeper. Past the limit, gives up on the rest of the text.
-    fn descend(&mut self) {
-        self.depth += 1;
-        if self.depth > NESTING_LIMIT && !self.at_end() {
-            let message = format!(
-                "this is nested more than {NESTING_LIMIT} levels deep; split it into predicates"
-            );
-            self.report(self.span(0), &message);
-            self.next = self.tokens.len();
-            self.quiet_until = usize::MAX;
-        }
-    }
-
-    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> T) -> T {
-        let depth = self.depth;
-        self.descend();
-        let parsed = parse(self);
-        self.depth = depth;
-        parsed
-    }
-
     fn expected(&mut self, what: &str) {
         if self.next < self.quiet_until {
             return;
@@ -293,9 +283,11 @@ impl<'a> Parser<'a> {
     }
 
     fn report(&mut self, span: Span, message: &str) {
-        self.errors.push(SyntaxError {
-            span,
-            message: message.to_owned(),
-        });
+        if self.errors.len() < ERROR_LIMIT {
+            self.errors.push(SyntaxError {
+                span,
+                message: message.to_owned(),
+            });
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Names of types, modules and predicates, and the look-ahead that recognises them.
 
-use super::{NESTING_LIMIT, Parser};
+use super::Parser;
+use super::limits::{LIST_LIMIT, NESTING_LIMIT};
 use crate::ql::ast::{Path, Reference, Segment, Variable};
 use crate::ql::lexer::{TokenKind, is_primitive};
 
@@ -102,7 +103,7 @@ impl Parser<'_> {
         if self.at_builtin_type(ahead) {
             return Some(ahead + 1);
         }
-        while self.kind(ahead).is_name() {
+        while self.kind(ahead).is_name() && ahead < LIST_LIMIT {
             let after = self
                 .past_qualifying_arguments(ahead + 1)
                 .unwrap_or(ahead + 1);
@@ -120,7 +121,7 @@ impl Parser<'_> {
         loop {
             match self.peek(ahead) {
                 "<" if open < NESTING_LIMIT => open += 1,
-                _ if open == 0 => return None,
+                _ if open == 0 || ahead >= LIST_LIMIT => return None,
                 ">" if open == 1 => return (self.peek(ahead + 1) == "::").then_some(ahead + 1),
                 ">" => open -= 1,
                 "::" | "," | "/" => {}

@@ -143,6 +143,7 @@ fn regular_expressions_are_javas() {
         ("éa", r"é\\ba", true),
         ("a", r"^*a\\b?()*", true),
         ("aa", "a{1}{2}", true),
+        ("a", r"(?i)\\p{Lu}", true),
     ];
     let cases = cases.map(|(text, pattern, matches)| {
         let count = i32::from(matches);
@@ -151,7 +152,7 @@ fn regular_expressions_are_javas() {
     check(&cases.concat());
     check(
         r#"
-        from int i select i, "ab".regexpCapture("(a)(x)?(b)", i) => 0,ab; 1,a; 3,b
+        from int i select i, "ab".regexpCapture("(a)(x)?(b)", i) => 1,a; 3,b
         from int n, int at select n, at, "🙂a baa".regexpFind("a+", n, at) => 0,2,a; 1,5,aa
         "baac".regexpReplaceAll("a*", "-") => -b--c-
         "ab".regexpReplaceAll("(a)(?<last>b)", "${last}$10\\$") => ba0$
@@ -179,7 +180,7 @@ fn a_bad_regular_expression_is_an_error_at_its_call() {
             harness.evaluate(&format!("where\n\"a\".regexpMatch(\"{pattern}\") select 1"));
         assert_has(
             &outcome.result.unwrap_err().message,
-            "is not a valid regular expression",
+            "cannot use the regular expression",
         );
         assert_eq!(
             outcome.diagnostics[0]
@@ -191,6 +192,15 @@ fn a_bad_regular_expression_is_an_error_at_its_call() {
                 .line,
             2
         );
+    }
+    for (pattern, lacking) in [
+        (r"\\p{InGreek}", "the Unicode block InGreek"),
+        (r"(\\2b|(a))+", "references to a later group"),
+    ] {
+        let failure = harness.failure(&format!(
+            "where \"aab\".regexpMatch(\"{pattern}\") select 1"
+        ));
+        assert_has(&failure.message, &format!("lacks {lacking}"));
     }
     let failure = harness.failure(r#"select "a".regexpReplaceAll("a", "$2")"#);
     assert_has(&failure.message, "there is no group 2");
@@ -209,7 +219,7 @@ fn no_pattern_makes_the_engine_fail_by_a_fault_of_its_own() {
             .collect();
         let query = format!(r#"select ["a1", "🙂\n"].regexpFind("{pattern}", _, _)"#);
         if let Err(failure) = harness.evaluate(&query).result {
-            assert_has(&failure.message, "is not a valid regular expression");
+            assert_has(&failure.message, "cannot use the regular expression");
         }
     }
 }

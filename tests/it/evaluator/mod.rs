@@ -6,6 +6,7 @@ pub mod facts;
 mod generate;
 mod limits;
 mod naive;
+mod oversized;
 mod ql_tests;
 mod work;
 

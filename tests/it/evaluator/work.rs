@@ -152,6 +152,7 @@ fn an_entity_keeps_its_id_and_repeats_for_each_label() {
         harness.rows(&format!("{library} from E e select e")),
         "x; y; z; (no string representation)"
     );
+    assert_has(&names(&harness, "PREDICATE_STARTED"), "the labels of E");
     assert_eq!(
         last_id(&harness, "from E e select e"),
         last_id(&harness, "from E e where e = A(3) select e")

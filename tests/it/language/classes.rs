@@ -260,3 +260,45 @@ fn an_abstract_class_overlaps_only_what_its_subclasses_do() {
         "1; 2",
     );
 }
+
+#[test]
+fn an_int_that_narrows_a_float_leaves_out_the_fractions() {
+    let base = "class Some extends float {
+                  float f; Some() { this = [1, 2.5] and f = [3, 4.5] } float get() { none() }
+                }";
+    for (rest, rows) in [
+        (
+            "class Whole extends int instanceof Some { } select count(Whole w)",
+            "1",
+        ),
+        (
+            "class Whole extends Some, int { } select count(Whole w)",
+            "1",
+        ),
+        (
+            "class Whole extends Some { override int f; int field() { result = f } } select count(1.(Whole).field())",
+            "1",
+        ),
+        (
+            "class Whole extends Some { override int get() { result = 7 } }
+          class Half extends Some { override float get() { result = 0.5 } } select 1.(Whole).get()",
+            "7",
+        ),
+    ] {
+        selects(&format!("{base} {rest}"), rows);
+    }
+}
+
+#[test]
+fn joining_to_a_string_calls_the_to_string_of_the_static_type() {
+    selects(
+        r#"class Tag extends string { Tag() { this = "a" } string toString() { result = "<" + this + ">" } }
+           select any(Tag t) + "!""#,
+        "<a>!",
+    );
+    selects(
+        r#"class Two extends int { Two() { this in [1 .. 3] and this + "" = "2" } string toString() { result = "two" } }
+           from Two t select t"#,
+        "two",
+    );
+}

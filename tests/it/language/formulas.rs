@@ -62,6 +62,7 @@ fn an_int_variable_never_holds_a_fraction() {
         "2",
     );
     selects("select [1.5, 3.0].(int)", "3");
+    selects("from int n where n + 0.5 = [2.0, 3.5] select n", "3");
     selects(
         "bindingset[n] int twice(int n) { result = n * 2 } select twice([0.5, 2.0])",
         "4",
@@ -230,4 +231,13 @@ fn a_separator_may_come_from_the_range() {
     };
     selects(&joined("n in [1 .. 3]"), "<1/2/3>");
     selects(&joined("n in [3 .. 1]"), "<>");
+}
+
+#[test]
+fn a_separator_with_no_value_leaves_no_tuples() {
+    let joined =
+        |aggregate| format!(r#"select "<" + {aggregate}(["a", "b"], "-".charAt(1)) + ">""#);
+    selects(&joined("concat"), "<>");
+    selects(&joined("strictconcat"), "");
+    selects(r#"select concat(["a", "b"], ["-", "+"])"#, "a-b; a+b");
 }

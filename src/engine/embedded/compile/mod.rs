@@ -21,7 +21,7 @@ pub use symbols::SymbolThread;
 
 use super::runtime::ir::{Place, Rules};
 use super::runtime::{self, Schema};
-use crate::engine::{Diagnostic, Failure, Program, Severity};
+use crate::engine::{Diagnostic, Failure, Program};
 use crate::text::Span;
 
 /// What the rules are wanted for.
@@ -58,8 +58,7 @@ impl Fault {
 pub fn compile(sources: &Sources, schema: Option<&Schema>, goal: Goal) -> Result<Rules, Refusal> {
     refuse(sources, &sources.faults)?;
     let mut model = Model::build(sources, schema);
-    refuse(sources, model.missing_import.as_slice())?;
-    refuse(sources, &model.faults)?;
+    refuse_faults(&model)?;
 
     let root = sources.file(Sources::ROOT);
     let is_own = |file: FileId| {
@@ -67,8 +66,7 @@ pub fn compile(sources: &Sources, schema: Option<&Schema>, goal: Goal) -> Result
         file != Sources::PRELUDE && (is_selected || sources.file(file).pack_root == root.pack_root)
     };
     model.instantiate_generically(is_own);
-    refuse(sources, model.missing_import.as_slice())?;
-    refuse(sources, &model.faults)?;
+    refuse_faults(&model)?;
 
     let modules: Vec<_> = model
         .module_ids()
@@ -96,7 +94,7 @@ pub fn compile(sources: &Sources, schema: Option<&Schema>, goal: Goal) -> Result
     for host in written {
         lowerer.body(host);
     }
-    refuse(sources, &lowerer.model.faults)?;
+    refuse_faults(lowerer.model)?;
 
     match goal {
         Goal::Check if root.path.extension().is_some_and(|it| it == "qll") => {}
@@ -110,14 +108,17 @@ pub fn compile(sources: &Sources, schema: Option<&Schema>, goal: Goal) -> Result
         }
     }
     let rules = lowerer.finish(&evaluable);
-    refuse(sources, &model.faults)?;
+    refuse_faults(&model)?;
     let rules = rules.map_err(Refusal::Input)?;
     match runtime::check(&rules) {
-        faults if faults.iter().any(|it| it.severity == Severity::Error) => {
-            Err(Refusal::Faults(faults))
-        }
-        _ => Ok(rules),
+        faults if faults.is_empty() => Ok(rules),
+        faults => Err(Refusal::Faults(faults)),
     }
+}
+
+fn refuse_faults(model: &Model) -> Result<(), Refusal> {
+    refuse(model.sources, model.fatal_fault.as_slice())?;
+    refuse(model.sources, &model.faults)
 }
 
 fn refuse(sources: &Sources, faults: &[Fault]) -> Result<(), Refusal> {
@@ -137,6 +138,7 @@ fn refuse(sources: &Sources, faults: &[Fault]) -> Result<(), Refusal> {
     Err(Refusal::Faults(
         faults
             .iter()
+            .take(runtime::FAULT_LIMIT)
             .map(|fault| sources.diagnostic(fault))
             .collect(),
     ))

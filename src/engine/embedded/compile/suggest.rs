@@ -1,7 +1,13 @@
 //! Guesses which name a misspelt one was meant to be.
 
+/// Comparing two names costs the product of their lengths.
+const LONGEST_NAME: usize = 200;
+
 /// The candidate nearest to `name`, if one is near enough to be a slip.
 pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    if name.len() > LONGEST_NAME {
+        return None;
+    }
     let allowed = (name.len() / 3).min(3);
     let near = candidates
         .into_iter()

@@ -22,8 +22,7 @@ pub type Fallible<T = ()> = Result<T, Stop>;
 
 impl Stop {
     pub fn failed(message: String) -> Stop {
-        let kind = FailureKind::Other;
-        Failure { kind, message }.into()
+        Failure::new(FailureKind::Other, message).into()
     }
 
     /// Blames `place`, unless a more exact one is known.

@@ -216,7 +216,9 @@ impl Log {
         self.logged.insert(record.fingerprint);
         if record.strategy != Strategy::Given {
             self.evaluated += 1;
-            if is_complete && self.evaluated <= LINE_LIMIT || record.time >= SLOW {
+            // Labels, locations and other code that nobody wrote are of interest only when slow.
+            let is_written = record.place.is_some();
+            if is_complete && is_written && self.evaluated <= LINE_LIMIT || record.time >= SLOW {
                 let verb = if is_complete {
                     "Evaluated"
                 } else {

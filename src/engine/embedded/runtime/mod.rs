@@ -26,7 +26,7 @@ use execute::Memory;
 use facts::Facts;
 pub use facts::{ColumnType, EntityType, Extensions, Schema, Table, external_rows};
 use log::Log;
-pub use logic::check;
+pub use logic::{FAULT_LIMIT, check};
 use output::EntityIds;
 
 use crate::engine::{CancellationToken, Failure, FailureKind, Job, Observer, Outcome, Target};
@@ -164,16 +164,7 @@ fn explained(
 ) -> (Failure, Option<ir::Place>) {
     match stop {
         Stop::Failed(fault) => *fault,
-        Stop::Cancelled => {
-            let message = "the evaluation was cancelled".into();
-            (
-                Failure {
-                    kind: FailureKind::Cancelled,
-                    message,
-                },
-                None,
-            )
-        }
+        Stop::Cancelled => (Failure::cancelled(), None),
         Stop::OutOfMemory => {
             let message = format!(
                 "{} needs more than the memory limit of {} MB; look for a recursion with no end or \
@@ -181,10 +172,7 @@ fn explained(
                 culprit.map_or("the query", |predicate| &predicate.name),
                 thousands(limit as u64 >> 20)
             );
-            let failure = Failure {
-                kind: FailureKind::OutOfMemory,
-                message,
-            };
+            let failure = Failure::new(FailureKind::OutOfMemory, message);
             (failure, culprit.and_then(|predicate| predicate.place))
         }
     }

@@ -11,6 +11,7 @@ impl<'a> Checker<'_, 'a> {
         let rank = syntax.rank.as_ref().map(|it| self.argument(it));
         let variables = self.declare_all(&syntax.variables, Role::Local);
         let range = self.optional_formula(syntax.range.as_ref());
+        let separator = syntax.values.get(1).map(|it| self.value(&it.expr));
         let value = match (syntax.values.first(), &variables[..]) {
             (Some(value), _) => Some(self.labelled(value)),
             _ if matches!(kind, Count | StrictCount) => None,
@@ -37,7 +38,7 @@ impl<'a> Checker<'_, 'a> {
                 "this aggregate takes no further expression",
             );
         }
-        let separator = syntax.values.get(1).map(|it| self.value(&it.expr));
+
         let order: Vec<_> = syntax
             .order
             .iter()

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::engine::embedded::compile::suggest::closest;
+use crate::engine::embedded::compile::typed::Callee;
 use crate::engine::embedded::runtime::ir::Primitive;
 use crate::engine::embedded::runtime::{Builtin, Operator};
 use crate::ql::ast::{Arithmetic, Expr, Literal};
@@ -135,21 +136,31 @@ impl<'a> Checker<'_, 'a> {
         self.operator(span, operator, symbol, operands)
     }
 
-    pub(super) fn is_string(&self, node: &Node) -> bool {
+    fn is_string(&self, node: &Node) -> bool {
         self.model[node.value_type()].primitive() == Some(Primitive::String)
     }
 
-    /// The operand itself if it is a string, else a call of its `toString`.
+    /// A call of the operand's `toString`, unless that would give the operand itself.
     fn text_of(&mut self, operand: Node) -> Node {
         let ty = operand.value_type();
-        if self.is_string(&operand) || self.model.is_unknown(ty) {
+        if self.model.is_unknown(ty) {
             return operand;
         }
-        match find_member(self.model, ty, "toString", &[]) {
-            Some(target) => self.bound_call(
+        let callee = self
+            .supertypes_member(&operand, "toString", &[])
+            .or_else(|| find_member(self.model, ty, "toString", &[]).map(MemberTarget::callee));
+        match callee {
+            Some(Callee::Builtin(_)) if self.is_string(&operand) => operand,
+            // The `toString` of a class of strings can only mean the string itself.
+            Some(Callee::Dispatch(it))
+                if self.is_string(&operand) && self.host == Host::Predicate(it) =>
+            {
+                operand
+            }
+            Some(callee) => self.bound_call(
                 Span::at(operand.span.start),
                 operand.span,
-                target.callee(),
+                callee,
                 None,
                 vec![operand],
             ),

@@ -7,10 +7,11 @@ mod declarations;
 mod expressions;
 mod formulas;
 mod higher_order;
+mod members;
 mod signatures;
 
-pub use calls::{MemberTarget, find_member};
 pub use declarations::{check_declarations, hosts_in};
+pub use members::{MemberTarget, find_member};
 pub use signatures::check_arguments;
 
 use super::model::{Model, ModuleId, PredicateId, PredicateKind, TypeId};
@@ -23,7 +24,7 @@ struct Checker<'m, 'a> {
     model: &'m mut Model<'a>,
     module: ModuleId,
     class: Option<TypeId>,
-    in_character: bool,
+    host: Host,
     monotonic_aggregates: bool,
     variables: Vec<Variable<'a>>,
     in_scope: Vec<VariableId>,
@@ -41,7 +42,7 @@ pub fn check_body<'a>(model: &mut Model<'a>, host: Host) -> Body<'a> {
         model,
         module,
         class,
-        in_character: matches!(host, Host::Character(_)),
+        host,
         monotonic_aggregates: false,
         variables: Vec::new(),
         in_scope: Vec::new(),

@@ -14,6 +14,26 @@ impl RuleBuilder<'_, '_, '_> {
         result: Term,
         out: &mut Conjunction,
     ) {
+        let parameter = match (&aggregate.parameter, aggregate.kind) {
+            (Some(separator), Concat | StrictConcat) if !is_one_value(separator, aggregate) => {
+                let formula = self.joined_by_each(separator, node, aggregate, result);
+                return out.parts.push(formula);
+            }
+            (Some(parameter), _) => Some(self.value(parameter, out)),
+            (None, Concat | StrictConcat) => Some(empty_string()),
+            (None, _) => None,
+        };
+        self.fold(node, aggregate, parameter, result, out);
+    }
+
+    fn fold(
+        &mut self,
+        node: &Node,
+        aggregate: &Aggregate,
+        parameter: Option<Term>,
+        result: Term,
+        out: &mut Conjunction,
+    ) {
         let fold = match aggregate.kind {
             Any => {
                 let value = aggregate.value.as_ref().map(|value| (&value.node, result));
@@ -32,12 +52,6 @@ impl RuleBuilder<'_, '_, '_> {
             Rank => Fold::Rank,
             Unique => Fold::Unique,
         };
-        let no_separator = || (fold == Fold::Concat).then(empty_string);
-        let parameter = aggregate
-            .parameter
-            .as_ref()
-            .map(|it| self.parameter(it, aggregate, out))
-            .or_else(no_separator);
 
         // The variables that hold the value and the sort keys, and what gives them their values.
         let (mut holders, mut expressions) = (Vec::new(), Conjunction::default());
@@ -89,24 +103,28 @@ impl RuleBuilder<'_, '_, '_> {
         out.parts.push(Formula::Aggregate(Box::new(aggregate)));
     }
 
-    /// A separator may mention the variables of its aggregate. Each value that it takes for some
-    /// tuple then joins them all.
-    fn parameter(&mut self, node: &Node, aggregate: &Aggregate, out: &mut Conjunction) -> Term {
-        if !node
-            .free_variables()
-            .iter()
-            .any(|it| aggregate.variables.contains(it))
-        {
-            return self.value(node, out);
+    /// Each value that a separator takes for some tuple joins them all. If it takes none, there
+    /// are no tuples.
+    fn joined_by_each(
+        &mut self,
+        separator: &Node,
+        node: &Node,
+        aggregate: &Aggregate,
+        result: Term,
+    ) -> Formula {
+        // The range is lowered twice, and it may hold more such aggregates.
+        if self.lowerer.is_too_large() {
+            return or([]);
         }
-        let separator = self.fresh(out);
-        let mut cases = vec![self.for_some_tuple(aggregate, Some((node, separator.clone())))];
-        if aggregate.kind == Concat {
-            let is_empty = not(self.for_some_tuple(aggregate, None));
-            cases.push(and([is_empty, equal(separator.clone(), empty_string())]));
-        }
-        out.parts.push(or(cases));
-        separator
+        let mut joined = Conjunction::default();
+        let value = self.fresh(&mut joined);
+        let takes = self.for_some_tuple(aggregate, Some((separator, value.clone())));
+        let takes_none = not(exists(joined.temporaries.clone(), self.copy(&takes, node)));
+        joined.parts.push(takes);
+        self.fold(node, aggregate, Some(value), result.clone(), &mut joined);
+        let empty =
+            (aggregate.kind == Concat).then(|| and([takes_none, equal(result, empty_string())]));
+        or([joined.close()].into_iter().chain(empty))
     }
 
     /// A term for `node` that is part of each tuple of `aggregate`.
@@ -146,6 +164,13 @@ impl RuleBuilder<'_, '_, '_> {
                 .collect(),
             formula,
         )
+    }
+}
+
+fn is_one_value(separator: &Node, aggregate: &Aggregate) -> bool {
+    match &separator.kind {
+        Kind::Variable(variable) => !aggregate.variables.contains(variable),
+        kind => matches!(kind, Kind::Literal(_)),
     }
 }
 

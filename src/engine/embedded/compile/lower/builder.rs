@@ -4,7 +4,6 @@ use super::*;
 use crate::engine::embedded::compile::typed::{Variable, VariableId};
 use crate::engine::embedded::runtime::ir::{Constant, Inlining, Primitive};
 use crate::engine::embedded::runtime::{Builtin, Operator};
-use crate::text::Span;
 
 pub(super) struct RuleBuilder<'r, 'm, 'a> {
     pub lowerer: &'r mut Lowerer<'m, 'a>,
@@ -124,10 +123,12 @@ impl<'r, 'm, 'a> RuleBuilder<'r, 'm, 'a> {
         }
         and([formula, self.lowerer.type_test(ty, Term::Var(var), place)])
     }
+}
 
+impl Lowerer<'_, '_> {
     /// The test that a value needs when it passes between an int and a float.
-    pub fn narrowing(&self, term: &Term, first: TypeId, second: TypeId) -> Option<Formula> {
-        let [first, second] = [first, second].map(|ty| self.lowerer.model[ty].primitive());
+    pub(super) fn narrowing(&self, term: &Term, first: TypeId, second: TypeId) -> Option<Formula> {
+        let [first, second] = [first, second].map(|ty| self.model[ty].primitive());
         let mixed = matches!(
             (first?, second?),
             (Primitive::Int, Primitive::Float) | (Primitive::Float, Primitive::Int)
@@ -142,9 +143,7 @@ impl<'r, 'm, 'a> RuleBuilder<'r, 'm, 'a> {
             place: None,
         })
     }
-}
 
-impl Lowerer<'_, '_> {
     /// Whether `formula` by itself binds `var` to values of `ty`.
     fn guarantees(&mut self, formula: &Formula, var: Var, ty: TypeId) -> bool {
         match formula {

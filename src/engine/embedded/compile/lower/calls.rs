@@ -34,7 +34,7 @@ impl RuleBuilder<'_, '_, '_> {
             };
             if let Some(&column) = columns.get(index) {
                 out.parts
-                    .extend(self.narrowing(&term, argument.value_type(), column));
+                    .extend(self.lowerer.narrowing(&term, argument.value_type(), column));
             }
             arguments.push(term);
         }

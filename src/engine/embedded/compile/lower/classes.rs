@@ -3,7 +3,7 @@
 use super::predicates::inlining;
 use super::*;
 use crate::engine::embedded::compile::model::{Base, Relation, binding_sets};
-use crate::engine::embedded::compile::sources::Sources;
+
 use crate::engine::embedded::compile::typed::{CLASS_NAMES, Role, VariableId};
 use crate::engine::embedded::runtime::ir::{Constant, Inlining, Primitive};
 
@@ -269,6 +269,10 @@ impl RuleBuilder<'_, '_, '_> {
         let place = Some(self.declared[THIS].place);
         let fields = self.field_terms(class, used);
         let slots = self.lowerer.model.slots(class);
+        for base in &self.lowerer.model[class].bases {
+            let is_int = self.lowerer.narrowing(&Term::Var(this), base.ty, class);
+            formula = and([formula].into_iter().chain(is_int));
+        }
         for base in self.lowerer.essential_bases(class) {
             let inherited = self.lowerer.model.slots(base.ty);
             // A subclass starts from the character of an abstract base, whose values it supplies.
@@ -284,6 +288,11 @@ impl RuleBuilder<'_, '_, '_> {
                 let own = slots
                     .iter()
                     .position(|it| self.lowerer.model.continues(it, &field));
+                let is_int = own.and_then(|index| {
+                    self.lowerer
+                        .narrowing(&fields[index], field.ty, slots[index].ty)
+                });
+                formula = and([formula].into_iter().chain(is_int));
                 arguments.push(own.map_or(Term::Any, |index| fields[index].clone()));
             }
             let relation = if supplies {

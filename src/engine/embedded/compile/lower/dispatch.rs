@@ -1,7 +1,6 @@
 //! Chooses among the definitions of a member predicate by the classes that hold the receiver.
 
 use super::*;
-use crate::engine::embedded::compile::model::Entity;
 
 /// If the type of a receiver leaves at most this many definitions, the call lists them itself.
 /// Otherwise it shares one relation with all other calls.
@@ -25,7 +24,8 @@ impl Lowerer<'_, '_> {
             // The override of a sibling class may answer with a value outside the narrower type.
             match (result, self.model.head(root).result, arguments.last()) {
                 (Some(narrow), Some(wide), Some(last)) if !self.model.is_subtype(wide, narrow) => {
-                    and([called, self.type_test(narrow, last.clone(), place)])
+                    let tested = [called, self.type_test(narrow, last.clone(), place)];
+                    and(tested.into_iter().chain(self.narrowing(last, wide, narrow)))
                 }
                 _ => called,
             }

@@ -31,12 +31,12 @@ impl RuleBuilder<'_, '_, '_> {
             Kind::If(parts) => {
                 let [condition, then, otherwise] = parts.each_ref().map(|it| self.formula(it));
                 or([
-                    and([condition.clone(), then]),
+                    and([self.copy(&condition, node), then]),
                     and([not(condition), otherwise]),
                 ])
             }
             Kind::Quantified(quantifier, variables, parts) => {
-                self.quantified(*quantifier, variables, parts)
+                self.quantified(node, *quantifier, variables, parts)
             }
             _ => {
                 let mut out = Conjunction::default();
@@ -46,13 +46,25 @@ impl RuleBuilder<'_, '_, '_> {
         }
     }
 
+    /// A formula that is needed twice. Nested ones double again, so each counts towards the limit.
+    pub fn copy(&mut self, formula: &Formula, owner: &Node) -> Formula {
+        self.lowerer.count(formula, self.place(owner.span));
+        match self.lowerer.is_too_large() {
+            true => or([]),
+            false => formula.clone(),
+        }
+    }
+
     fn quantified(
         &mut self,
+        node: &Node,
         quantifier: Quantifier,
         variables: &[VariableId],
         parts: &[Node; 2],
     ) -> Formula {
         let [range, body] = parts.each_ref().map(|it| self.formula(it));
+        let copies = (quantifier == Quantifier::Forex)
+            .then(|| [&range, &body].map(|it| self.copy(it, node)));
         let mut some = |range: Formula, body: Formula| {
             let formula = self.within_types(and([range, body]), variables.iter().copied());
             exists(
@@ -60,14 +72,11 @@ impl RuleBuilder<'_, '_, '_> {
                 formula,
             )
         };
-        match quantifier {
-            Quantifier::Exists => some(range, body),
-            Quantifier::Forall => not(some(range, not(body))),
-            Quantifier::Forex => and([
-                some(range.clone(), body.clone()),
-                not(some(range, not(body))),
-            ]),
+        if quantifier == Quantifier::Exists {
+            return some(range, body);
         }
+        let witness = copies.map(|[range, body]| some(range, body));
+        and(witness.into_iter().chain([not(some(range, not(body)))]))
     }
 
     fn atom(&mut self, node: &Node, out: &mut Conjunction) {
@@ -91,7 +100,7 @@ impl RuleBuilder<'_, '_, '_> {
             Kind::InstanceOf(value, ty) => {
                 let term = self.value(value, out);
                 out.parts
-                    .extend(self.narrowing(&term, value.value_type(), *ty));
+                    .extend(self.lowerer.narrowing(&term, value.value_type(), *ty));
                 out.parts
                     .push(self.lowerer.type_test(*ty, term, self.place(node.span)));
             }
@@ -113,8 +122,11 @@ impl RuleBuilder<'_, '_, '_> {
             Kind::Literal(literal) => Term::Constant(constant(literal)),
             Kind::Cast(inner) => {
                 let term = self.value(inner, out);
-                out.parts
-                    .extend(self.narrowing(&term, inner.value_type(), node.value_type()));
+                out.parts.extend(self.lowerer.narrowing(
+                    &term,
+                    inner.value_type(),
+                    node.value_type(),
+                ));
                 out.parts.push(self.lowerer.type_test(
                     node.value_type(),
                     term.clone(),
@@ -134,7 +146,7 @@ impl RuleBuilder<'_, '_, '_> {
     /// Adds to `out` that `target`, which is of type `ty`, is a value of `node`.
     pub fn value_into(&mut self, node: &Node, target: Term, ty: TypeId, out: &mut Conjunction) {
         out.parts
-            .extend(self.narrowing(&target, ty, node.value_type()));
+            .extend(self.lowerer.narrowing(&target, ty, node.value_type()));
         let place = self.place(node.span);
         match &node.kind {
             Kind::DontCare => {}
@@ -149,6 +161,14 @@ impl RuleBuilder<'_, '_, '_> {
             }
             Kind::Operator(builtin, operands) => {
                 let mut arguments: Vec<_> = operands.iter().map(|it| self.value(it, out)).collect();
+                // Solving `n + 0.5 = 2` must not give the int `n` a fraction.
+                for (term, operand) in arguments.iter().zip(operands) {
+                    out.parts.extend(self.lowerer.narrowing(
+                        term,
+                        operand.value_type(),
+                        node.value_type(),
+                    ));
+                }
                 arguments.push(target);
                 out.parts.push(Formula::Builtin {
                     builtin: *builtin,

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::engine::Program;
-use crate::engine::embedded::compile::model::Entity;
+
 use crate::engine::embedded::runtime::{Extensions, external_rows};
 
 /// Where the rows of predicates without a body come from.

@@ -19,10 +19,15 @@ pub use outputs::location_members;
 use rustc_hash::FxHashMap;
 
 use super::check::check_body;
-use super::model::{Model, PredicateId, TypeId, TypeKind};
+use super::model::{Entity, Model, PredicateId, TypeId, TypeKind};
 use super::typed::{Body, Host};
+use super::{Fault, Sources};
 use crate::engine::Failure;
 use crate::engine::embedded::runtime::ir::{self, Formula, Place, Rules, Term, Var};
+use crate::text::{Span, thousands};
+
+/// The formulas in all the rules of a program.
+const SIZE_LIMIT: usize = 2_000_000;
 
 pub struct Lowerer<'m, 'a> {
     pub model: &'m mut Model<'a>,
@@ -35,6 +40,7 @@ pub struct Lowerer<'m, 'a> {
     guarantees: FxHashMap<ir::PredicateId, Vec<Option<TypeId>>>,
     bodies: FxHashMap<Host, Rc<Body<'a>>>,
     failure: Option<Failure>,
+    size: usize,
 }
 
 /// Something of the model that becomes one predicate of the rules.
@@ -73,6 +79,7 @@ impl<'m, 'a> Lowerer<'m, 'a> {
             guarantees: FxHashMap::default(),
             bodies: FxHashMap::default(),
             failure: None,
+            size: 0,
         }
     }
 
@@ -107,8 +114,10 @@ impl<'m, 'a> Lowerer<'m, 'a> {
     }
 
     fn lower_pending(&mut self) {
-        while let Some((unit, id)) = self.pending.pop() {
-            self.rules.predicates[id.0 as usize].body = match unit {
+        while !self.is_too_large()
+            && let Some((unit, id)) = self.pending.pop()
+        {
+            let body = match unit {
                 Unit::Definition(predicate) => self.definition(predicate),
                 Unit::Dispatch(root) => self.dispatch(root),
                 Unit::Member(member) => self.member(member),
@@ -121,7 +130,37 @@ impl<'m, 'a> Lowerer<'m, 'a> {
                 },
                 Unit::ClassNames(ty) => self.class_names(ty),
             };
+            if let ir::Body::Rule(rule) = &body {
+                self.count(&rule.formula, self.rules[id].place);
+            }
+            self.rules.predicates[id.0 as usize].body = body;
         }
+    }
+
+    /// Counts `formula` towards the size of the program, and reports a program that is too large.
+    fn count(&mut self, formula: &Formula, place: Option<Place>) {
+        if self.is_too_large() {
+            return;
+        }
+        self.size += formula.size();
+        if self.is_too_large() {
+            let place = place.unwrap_or(Place {
+                file: Sources::ROOT,
+                span: Span::at(0),
+            });
+            let message = format!(
+                "the program is over the limit of {} formulas; `forex` and the condition of `if` \
+count twice, so move nested ones into predicates",
+                thousands(SIZE_LIMIT as u64)
+            );
+            self.model
+                .fatal_fault
+                .get_or_insert(Fault { place, message });
+        }
+    }
+
+    fn is_too_large(&self) -> bool {
+        self.size > SIZE_LIMIT
     }
 
     /// The predicate for `unit`, whose body is lowered later.
@@ -156,7 +195,6 @@ impl<'m, 'a> Lowerer<'m, 'a> {
     }
 
     fn describe(&self, unit: Unit) -> (String, Option<Place>) {
-        use super::model::Entity;
         let model = &*self.model;
         let of_predicate = |it: PredicateId, suffix: &str| {
             let name = format!(

@@ -4,13 +4,12 @@ use super::formulas::Conjunction;
 use super::*;
 use crate::engine::LocationAccess;
 use crate::engine::embedded::compile::check::{MemberTarget, find_member, select_clause};
-use crate::engine::embedded::compile::model::{Entity, ModuleId, PredicateKind, declared_key};
+use crate::engine::embedded::compile::model::{ModuleId, PredicateKind, declared_key};
 use crate::engine::embedded::compile::typed::{Kind, Role};
 use crate::engine::embedded::runtime::ir::{
     Column, ColumnKind, Inlining, Locator, Primitive, ResultSet,
 };
 use crate::ql::ast::Annotations;
-use crate::text::Span;
 
 pub(super) const SELECT: &str = "#select";
 
@@ -184,7 +183,7 @@ impl<'a> Lowerer<'_, 'a> {
             return ColumnKind::Primitive(primitive);
         }
         let label = self.describer(
-            "label",
+            "the labels",
             types,
             2,
             labels,
@@ -220,7 +219,7 @@ impl<'a> Lowerer<'_, 'a> {
         found.retain(|(_, (access, ..))| is_url(*access) == as_url);
         let arity = if as_url { 2 } else { 6 };
         let id = self.describer(
-            "location",
+            "the locations",
             types,
             arity,
             found,

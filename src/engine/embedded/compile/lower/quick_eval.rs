@@ -120,12 +120,7 @@ impl<'a> Lowerer<'_, 'a> {
         })
     }
 
-    fn code(
-        &mut self,
-        host: Host,
-        parts: &[crate::text::Span],
-        joint: Joint,
-    ) -> Option<Instance<'a>> {
+    fn code(&mut self, host: Host, parts: &[Span], joint: Joint) -> Option<Instance<'a>> {
         let body = self.body(host);
         let nodes: Vec<&Node> = parts
             .iter()

@@ -3,7 +3,7 @@
 use super::link::Task;
 use super::lookup::{AliasTarget, Meaning};
 use super::*;
-use crate::ql::ast::{ClassBody, Item, Member, ModuleBody, PredicateBody};
+use crate::ql::ast::{Annotation, ClassBody, Item, Member, ModuleBody, PredicateBody};
 
 /// In the order of [`Primitive`], on which [`TypeId::of`] relies.
 const PRIMITIVES: [(Primitive, &str); 6] = [

@@ -2,14 +2,14 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use rustc_hash::FxHashSet;
-
 use super::declare::declared_key;
 use super::lookup::Meaning;
 use super::*;
 use crate::ql::ast::{Item, ModuleBody, ModuleParameter, Reference, Segment};
+use crate::text::{counted, thousands};
 
-/// More instances than this can only come from a module that instantiates itself.
+/// Each instance is a copy of its module, so a short program can make any amount of code.
+const DECLARATION_LIMIT: usize = 2_000_000;
 const MODULE_LIMIT: usize = 200_000;
 const DEPTH_LIMIT: usize = 64;
 
@@ -18,10 +18,10 @@ pub(super) struct Instances {
     parameters: Map<(TemplateId, ModuleId, Entity), ModuleId>,
     bodies: Map<(TemplateId, ModuleId), Entity>,
     views: Map<(ModuleId, Signature), ModuleId>,
-    generic: FxHashSet<TemplateId>,
+    pub generic: FxHashSet<TemplateId>,
     /// The scopes that bind a parameter to its own placeholder, and the one placeholder that
     /// stands for the text of each module signature.
-    placeholders: FxHashSet<ModuleId>,
+    pub placeholders: FxHashSet<ModuleId>,
     /// How many instantiations led to each parameter scope.
     depths: Map<ModuleId, usize>,
     fingerprints: Map<ModuleId, u64>,
@@ -45,24 +45,23 @@ impl<'a> Model<'a> {
         segment: &'a Segment,
     ) -> Result<Entity, Unresolved<'a>> {
         let Template { syntax, mut scope } = self[template];
-        let invalid = |problem: String| {
-            Err(Unresolved::Invalid(
-                segment.name.span,
-                format!("{} {problem}", syntax.name.text),
-            ))
-        };
         let (wanted, given) = (syntax.parameters.len(), segment.arguments.len());
         if wanted != given {
-            return invalid(format!(
-                "takes {}, not {given}",
-                crate::text::counted(wanted as _, "argument")
-            ));
+            let message = format!(
+                "{} takes {}, not {given}",
+                syntax.name.text,
+                counted(wanted as _, "argument")
+            );
+            return Err(Unresolved::Invalid(segment.name.span, message));
         }
         let depth = self.depth(caller) + 1;
-        if depth > DEPTH_LIMIT || self.modules.len() > MODULE_LIMIT {
-            return invalid(
-                "is instantiated without end; a module may not instantiate itself".into(),
+        if let Some(excess) = self.excess(depth) {
+            self.report_fatal(
+                caller,
+                segment.name.span,
+                format!("{} {excess}", syntax.name.text),
             );
+            return Err(Unresolved::Reported);
         }
         for (parameter, argument) in syntax.parameters.iter().zip(&segment.arguments) {
             let signature = self.parameter_signature(scope, parameter)?;
@@ -92,6 +91,27 @@ impl<'a> Model<'a> {
         self.instance(template, scope)
     }
 
+    /// The limit that one more instance would pass, in words that follow the name of its module.
+    fn excess(&self, depth: usize) -> Option<String> {
+        if depth > DEPTH_LIMIT {
+            Some(format!(
+                "is instantiated more than {DEPTH_LIMIT} deep; a module may not instantiate itself"
+            ))
+        } else if self.modules.len() > MODULE_LIMIT || self.declarations() > DECLARATION_LIMIT {
+            Some(format!(
+                "takes the program over the limit of {} modules or {} declarations; instantiate fewer",
+                thousands(MODULE_LIMIT as u64),
+                thousands(DECLARATION_LIMIT as u64)
+            ))
+        } else {
+            None
+        }
+    }
+
+    fn declarations(&self) -> usize {
+        self.types.len() + self.predicates.len() + self.templates.len() + self.names.aliases.len()
+    }
+
     fn depth(&self, scope: ModuleId) -> usize {
         let mut scopes = std::iter::successors(Some(scope), |&it| self[it].parent);
         scopes
@@ -100,7 +120,7 @@ impl<'a> Model<'a> {
     }
 
     /// The body of `template`, where `scope` binds all its parameters.
-    fn instance(
+    pub(super) fn instance(
         &mut self,
         template: TemplateId,
         scope: ModuleId,
@@ -188,7 +208,7 @@ impl<'a> Model<'a> {
         }
     }
 
-    fn bind_parameter(
+    pub(super) fn bind_parameter(
         &mut self,
         outer: ModuleId,
         syntax: &'a ModuleParameter,
@@ -261,88 +281,6 @@ impl<'a> Model<'a> {
             }
         }
         defaults
-    }
-
-    /// Gives each parameterized module and module signature in the files that `wanted` accepts an
-    /// instance over placeholders, so that its code is checked whether or not it is used.
-    pub fn instantiate_generically(&mut self, wanted: impl Fn(FileId) -> bool) {
-        let mut next = 0;
-        while next < self.templates.len() {
-            for template in (next..self.templates.len()).map(|index| TemplateId(index as u32)) {
-                let scope = self[template].scope;
-                if wanted(self[scope].file)
-                    && self.is_own_code(scope)
-                    && self.instances.generic.insert(template)
-                    && let Err(cause) = self.generic_instance(template)
-                {
-                    self.report_unresolved(scope, cause);
-                }
-                next += 1;
-            }
-            self.settle();
-        }
-    }
-
-    /// Whether every parameter around `scope` is bound to its own placeholder.
-    pub fn is_own_code(&self, scope: ModuleId) -> bool {
-        std::iter::successors(Some(scope), |&it| self[it].parent).all(|it| match self[it].kind {
-            ModuleKind::Parameter { .. } | ModuleKind::Placeholder => {
-                self.instances.placeholders.contains(&it)
-            }
-            ModuleKind::View { .. } => false,
-            _ => true,
-        })
-    }
-
-    fn generic_instance(&mut self, template: TemplateId) -> Result<(), Unresolved<'a>> {
-        let Template { syntax, mut scope } = self[template];
-        for parameter in &syntax.parameters {
-            let signature = self.resolve_signature(scope, &parameter.signature)?;
-            let placeholder = self.placeholder(signature, &parameter.name);
-            scope = self.bind_parameter(scope, parameter, signature, placeholder);
-            self.instances.placeholders.insert(scope);
-            // The next signature may name something that this one's instances import.
-            self.link();
-        }
-        if let Entity::Signature(signature) = self.instance(template, scope)? {
-            let members = self.placeholder_module(signature);
-            self.instances.placeholders.insert(members);
-        }
-        Ok(())
-    }
-
-    fn placeholder(&mut self, signature: Entity, name: &'a Name) -> Entity {
-        match signature {
-            Entity::Signature(signature) => Entity::Module(self.placeholder_module(signature)),
-            Entity::Type(ty) => {
-                let TypeKind::Opaque(syntax) = self[ty].kind else {
-                    return Entity::Type(TypeId::ERROR);
-                };
-                let home = self.placeholder_scope(self[ty].module);
-                let placeholder = self.declare_class(home, syntax);
-                self[placeholder].name = &name.text;
-                Entity::Type(placeholder)
-            }
-            Entity::Predicate(it) => {
-                let home = self.placeholder_scope(self[it].module);
-                Entity::Predicate(self.add_predicate(self[it].kind, home, None))
-            }
-            Entity::Module(_) | Entity::Template(_) => signature,
-        }
-    }
-
-    fn placeholder_module(&mut self, signature: Signature) -> ModuleId {
-        let module = self.placeholder_scope(signature.scope);
-        self[module].items = self.signature_items(signature);
-        self[module].implements.push((signature, Span::at(0)));
-        self.declare_items(module);
-        module
-    }
-
-    fn placeholder_scope(&mut self, parent: ModuleId) -> ModuleId {
-        let scope = self.add_scope(ModuleKind::Placeholder, parent);
-        self[scope].generic = true;
-        scope
     }
 
     /// Each argument that has been given to a parameterized module.

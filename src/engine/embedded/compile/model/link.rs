@@ -9,6 +9,9 @@ use super::*;
 use crate::engine::embedded::compile::syntax::item_paths;
 use crate::ql::ast::{Item, Segment};
 
+/// Each round tries every task that is left.
+const ROUND_LIMIT: usize = 50;
+
 #[derive(Default)]
 pub(super) struct Linker<'a> {
     pending: VecDeque<(ModuleId, Task<'a>)>,
@@ -65,21 +68,28 @@ impl<'a> Model<'a> {
 
     pub(super) fn link(&mut self) {
         self.linker.running = true;
-        let mut failures = loop {
-            let mut failures = Vec::new();
+        let (mut failures, fault_before) = (Vec::new(), self.fatal_fault.clone());
+        for round in 1.. {
             let mut progressed = false;
             while let Some((module, task)) = self.linker.pending.pop_front() {
                 match self.run_task(module, task) {
                     Ok(()) => progressed = true,
+                    Err(_) if self.fatal_fault != fault_before => self.linker.pending.clear(),
                     Err(cause) => failures.push((module, task, cause)),
                 }
             }
-            if !progressed {
-                break failures;
+            if let Some(&(module, task, _)) = failures.first().filter(|_| round > ROUND_LIMIT) {
+                let message = format!(
+                    "more than {ROUND_LIMIT} imports each need a later one; put them in the order of their use"
+                );
+                self.report_fatal(module, self.span_of(task), message);
             }
-            let again = failures.into_iter().map(|(module, task, _)| (module, task));
+            if !progressed || self.fatal_fault != fault_before {
+                break;
+            }
+            let again = failures.drain(..).map(|(module, task, _)| (module, task));
             self.linker.pending.extend(again);
-        };
+        }
         self.linker.running = false;
 
         failures.sort_by_key(|(module, _, cause)| match cause {
@@ -87,11 +97,20 @@ impl<'a> Model<'a> {
             _ => None,
         });
         for (module, _, cause) in failures {
-            if matches!(cause, Unresolved::Import(_)) && self.missing_import.is_none() {
-                self.missing_import = self.explain(module, cause);
-            } else {
-                self.report_unresolved(module, cause);
+            match cause {
+                _ if self.fatal_fault.is_some() => break,
+                Unresolved::Import(_) => self.fatal_fault = self.explain(module, cause),
+                _ => self.report_unresolved(module, cause),
             }
+        }
+    }
+
+    fn span_of(&self, task: Task) -> Span {
+        match task {
+            Task::Import(import) => import.span,
+            Task::Alias(alias) => self.names.aliases[alias].name.span,
+            Task::Implements(path) => path.span,
+            Task::Instantiate(segments) => segments[0].name.span,
         }
     }
 

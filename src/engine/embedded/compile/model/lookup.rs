@@ -37,13 +37,15 @@ pub enum Miss {
 pub(super) struct Names<'a> {
     /// The declarations of each name in the whole program, sorted by module.
     declared: Map<Key<'a>, Vec<Declaration>>,
-    aliases: Vec<Alias<'a>>,
+    pub aliases: Vec<Alias<'a>>,
     visible: Map<(ModuleId, Key<'a>), Result<Entity, Miss>>,
     exported: Map<(ModuleId, Key<'a>), Result<Entity, Miss>>,
     /// For each module, the number of the last search that reached it.
     reached: Vec<u32>,
     searches: u32,
     forwarding: Vec<(ModuleId, Key<'a>)>,
+    /// How many names are being resolved, one for the sake of another.
+    pub depth: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -62,10 +64,10 @@ pub(super) enum Meaning {
 }
 
 #[derive(Clone, Copy)]
-struct Alias<'a> {
+pub(super) struct Alias<'a> {
     scope: ModuleId,
     key: Key<'a>,
-    name: &'a Name,
+    pub name: &'a Name,
     target: AliasTarget<'a>,
     state: AliasState,
 }

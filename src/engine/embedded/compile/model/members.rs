@@ -6,7 +6,7 @@ use super::*;
 use crate::ql::ast::Member;
 
 /// A member predicate as some class has it.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Inherited {
     pub predicate: PredicateId,
     /// Whether it came through a final type, so that it can be shadowed but not overridden.
@@ -138,24 +138,32 @@ impl<'a> Model<'a> {
     }
 
     fn hides(&mut self, inner: Inherited, outer: Inherited) -> bool {
-        let Some(owner) = self[inner.predicate].owner else {
-            return false;
-        };
         // A member that can still be overridden stays reachable beside a final one below it.
         (outer.sealed || !inner.sealed)
-            && (self
-                .inherited_members(owner, self.member_key(inner.predicate))
-                .iter())
-            .any(|&next| {
-                next.predicate == outer.predicate
-                    || self.hides(
-                        Inherited {
-                            sealed: inner.sealed,
-                            ..next
-                        },
-                        outer,
-                    )
-            })
+            && self
+                .hidden_by(inner.predicate)
+                .iter()
+                .any(|it| it.predicate == outer.predicate)
+    }
+
+    /// The members that `predicate` overrides or shadows, directly or not.
+    fn hidden_by(&mut self, predicate: PredicateId) -> Vec<Inherited> {
+        let key = self.member_key(predicate);
+        let start = Inherited {
+            predicate,
+            sealed: false,
+        };
+        let mut all = reachable(start, &mut |below| {
+            let above = self[below.predicate]
+                .owner
+                .map(|owner| self.inherited_members(owner, key));
+            let seen_from_below = |it: Inherited| Inherited {
+                sealed: it.sealed || below.sealed,
+                ..it
+            };
+            above.into_iter().flatten().map(seen_from_below).collect()
+        });
+        all.split_off(1)
     }
 
     /// The members that `predicate` overrides directly.
@@ -172,29 +180,8 @@ impl<'a> Model<'a> {
 
     /// The members that `predicate` hides without overriding them, since they came through a final type.
     pub fn shadowed(&mut self, predicate: PredicateId) -> Vec<PredicateId> {
-        let key = self.member_key(predicate);
-        let mut chain = vec![Inherited {
-            predicate,
-            sealed: false,
-        }];
-        let mut next = 0;
-        while let Some(&below) = chain.get(next) {
-            let above = self[below.predicate]
-                .owner
-                .map(|owner| self.inherited_members(owner, key));
-            for found in above.unwrap_or_default() {
-                let found = Inherited {
-                    sealed: found.sealed || below.sealed,
-                    ..found
-                };
-                if !chain.contains(&found) {
-                    chain.push(found);
-                }
-            }
-            next += 1;
-        }
-        chain
-            .iter()
+        let hidden = self.hidden_by(predicate).into_iter();
+        hidden
             .filter(|it| it.sealed)
             .map(|it| it.predicate)
             .collect()
@@ -202,16 +189,9 @@ impl<'a> Model<'a> {
 
     /// The definitions that `predicate` overrides, or is, and that override nothing.
     pub fn roots(&mut self, predicate: PredicateId) -> Vec<PredicateId> {
-        let overridden = self.overridden(predicate);
-        if overridden.is_empty() {
-            return vec![predicate];
-        }
-        let mut roots: Vec<_> = overridden
-            .into_iter()
-            .flat_map(|it| self.roots(it))
-            .collect();
+        let mut roots = reachable(predicate, &mut |it| self.overridden(it));
+        roots.retain(|&it| self.overridden(it).is_empty());
         roots.sort_unstable();
-        roots.dedup();
         roots
     }
 
@@ -235,18 +215,7 @@ impl<'a> Model<'a> {
 
     /// `root` and every definition that overrides it.
     pub fn family(&mut self, root: PredicateId) -> Vec<PredicateId> {
-        let mut family = vec![root];
-        let mut seen = rustc_hash::FxHashSet::default();
-        let mut next = 0;
-        while let Some(&member) = family.get(next) {
-            family.extend(
-                self.overriders(member)
-                    .into_iter()
-                    .filter(|&it| seen.insert(it)),
-            );
-            next += 1;
-        }
-        family
+        reachable(root, &mut |it| self.overriders(it))
     }
 
     /// The definitions at the top of the families that a call of `member` has to consider. That is
@@ -263,12 +232,8 @@ impl<'a> Model<'a> {
     }
 
     fn has_rival(&mut self, member: PredicateId, roots: &[PredicateId]) -> bool {
-        let mut related = self.family(member);
-        let mut above = self.overridden(member);
-        while let Some(next) = above.pop() {
-            above.extend(self.overridden(next));
-            related.push(next);
-        }
+        let mut related = FxHashSet::from_iter(self.family(member));
+        related.extend(reachable(member, &mut |it| self.overridden(it)));
         let mut others: Vec<_> = roots.iter().flat_map(|&root| self.family(root)).collect();
         others.retain(|it| !related.contains(it) && !self[*it].is("abstract"));
         others
@@ -282,20 +247,12 @@ impl<'a> Model<'a> {
     /// The name and arity of every member that `ty` declares or inherits.
     pub fn member_keys(&self, ty: TypeId) -> Vec<MemberKey<'a>> {
         let mut keys = Vec::new();
-        let mut classes = vec![ty];
-        let mut next = 0;
-        while let Some(&class) = classes.get(next) {
-            let reachable = self[class]
+        for class in self.lineage(ty) {
+            let visible = self[class]
                 .members
                 .iter()
                 .filter(|&&it| class == ty || !self[it].is("private"));
-            keys.extend(reachable.map(|&it| self.member_key(it)));
-            for base in self[class].extended() {
-                if !classes.contains(&base.ty) {
-                    classes.push(base.ty);
-                }
-            }
-            next += 1;
+            keys.extend(visible.map(|&it| self.member_key(it)));
         }
         keys.sort_unstable();
         keys.dedup();

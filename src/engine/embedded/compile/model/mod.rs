@@ -4,28 +4,33 @@
 //! meet a module parameter.
 
 mod declare;
+mod generic;
 mod instances;
 mod link;
 mod lookup;
 mod members;
 mod overlap;
 mod paths;
+mod predicates;
+mod subtypes;
 mod types;
 
+use std::hash::Hash;
 use std::rc::Rc;
 
 pub use declare::{declared_key, primitive_name};
 pub use instances::Argument;
 pub use lookup::{Key, Miss, Space};
 pub use paths::{NO_SCHEMA, Unresolved};
-use rustc_hash::FxHashMap;
+pub use predicates::{Predicate, PredicateKind, binding_sets};
+use rustc_hash::{FxHashMap, FxHashSet};
 pub use types::{Base, Relation, Type, TypeKind, Universe};
 
 use super::Fault;
 use super::sources::{FileId, Sources};
+use crate::engine::embedded::runtime::Schema;
 use crate::engine::embedded::runtime::ir::{Place, Primitive};
-use crate::engine::embedded::runtime::{ColumnType, Schema, Table};
-use crate::ql::ast::{self, Annotation, Annotations, Name};
+use crate::ql::ast::{self, Annotations, Name};
 use crate::text::Span;
 
 pub struct Model<'a> {
@@ -36,8 +41,8 @@ pub struct Model<'a> {
     pub types: Vec<Type<'a>>,
     pub predicates: Vec<Predicate<'a>>,
     pub faults: Vec<Fault>,
-    /// The first import that names nothing. Each name that it would bring is one more fault.
-    pub missing_import: Option<Fault>,
+    /// An import that names nothing, or a limit that is passed. Other faults may be its echoes.
+    pub fatal_fault: Option<Fault>,
     /// The module of each file.
     pub files: Vec<ModuleId>,
     names: lookup::Names<'a>,
@@ -139,73 +144,6 @@ pub enum ModuleKind<'a> {
     Placeholder,
 }
 
-pub struct Predicate<'a> {
-    pub kind: PredicateKind<'a>,
-    pub module: ModuleId,
-    /// The class of a member predicate.
-    pub owner: Option<TypeId>,
-    head: Option<Rc<Head>>,
-}
-
-#[derive(Clone, Copy)]
-pub enum PredicateKind<'a> {
-    Declared(&'a ast::Predicate),
-    Branch(&'a ast::Branch, TypeId),
-    Table(&'a str, &'a Table),
-}
-
-/// The types of a predicate's parameters and result.
-pub struct Head {
-    pub parameters: Vec<TypeId>,
-    pub result: Option<TypeId>,
-}
-
-impl<'a> Predicate<'a> {
-    pub fn name(&self) -> &'a str {
-        match self.kind {
-            PredicateKind::Declared(syntax) => &syntax.name.text,
-            PredicateKind::Branch(syntax, _) => &syntax.name.text,
-            PredicateKind::Table(name, _) => name,
-        }
-    }
-
-    /// Its name where it is declared, unless it is a table.
-    pub fn declared_name(&self) -> Option<&'a Name> {
-        match self.kind {
-            PredicateKind::Declared(syntax) => Some(&syntax.name),
-            PredicateKind::Branch(syntax, _) => Some(&syntax.name),
-            PredicateKind::Table(..) => None,
-        }
-    }
-
-    pub fn parameters(&self) -> &'a [ast::Variable] {
-        match self.kind {
-            PredicateKind::Declared(syntax) => &syntax.parameters,
-            PredicateKind::Branch(syntax, _) => &syntax.parameters,
-            PredicateKind::Table(..) => &[],
-        }
-    }
-
-    pub fn arity(&self) -> usize {
-        match self.kind {
-            PredicateKind::Table(_, table) => table.columns.len(),
-            _ => self.parameters().len(),
-        }
-    }
-
-    pub fn annotations(&self) -> &'a [Annotation] {
-        match self.kind {
-            PredicateKind::Declared(syntax) => &syntax.annotations,
-            PredicateKind::Branch(syntax, _) => &syntax.annotations,
-            PredicateKind::Table(..) => &[],
-        }
-    }
-
-    pub fn is(&self, annotation: &str) -> bool {
-        self.annotations().has(annotation)
-    }
-}
-
 impl<'a> Model<'a> {
     const GLOBAL: ModuleId = ModuleId(0);
 
@@ -219,7 +157,7 @@ impl<'a> Model<'a> {
             types: Vec::new(),
             predicates: Vec::new(),
             faults: Vec::new(),
-            missing_import: None,
+            fatal_fault: None,
             files: Vec::new(),
             names: Default::default(),
             linker: Default::default(),
@@ -242,6 +180,12 @@ impl<'a> Model<'a> {
     pub fn report(&mut self, module: ModuleId, span: Span, message: impl Into<String>) {
         self.faults
             .push(Fault::error(self[module].file, span, message));
+    }
+
+    pub fn report_fatal(&mut self, module: ModuleId, span: Span, message: impl Into<String>) {
+        let file = self[module].file;
+        self.fatal_fault
+            .get_or_insert_with(|| Fault::error(file, span, message));
     }
 
     pub fn place(&self, module: ModuleId, span: Span) -> Place {
@@ -268,70 +212,6 @@ impl<'a> Model<'a> {
                 .has(name),
             _ => false,
         })
-    }
-
-    pub fn head(&mut self, predicate: PredicateId) -> Rc<Head> {
-        if let Some(head) = &self[predicate].head {
-            return head.clone();
-        }
-        let module = self[predicate].module;
-        let declared = self[predicate].parameters().iter();
-        let mut parameters: Vec<_> = declared
-            .map(|it| self.resolve_type(module, &it.ty))
-            .collect();
-        let result = match self[predicate].kind {
-            PredicateKind::Declared(syntax) => syntax
-                .result
-                .as_ref()
-                .map(|ty| self.resolve_type(module, ty)),
-            PredicateKind::Branch(_, ty) => Some(ty),
-            PredicateKind::Table(_, table) => {
-                parameters.extend(table.columns.iter().map(|column| match &column.kind {
-                    ColumnType::Primitive(primitive) => TypeId::of(*primitive),
-                    ColumnType::Entity(name) => self.database_type(name),
-                }));
-                None
-            }
-        };
-        let head = Rc::new(Head { parameters, result });
-        self[predicate].head = Some(head.clone());
-        head
-    }
-
-    /// The types of all columns: `this`, the parameters and `result`.
-    pub fn columns(&mut self, predicate: PredicateId) -> Vec<TypeId> {
-        let head = self.head(predicate);
-        let parameters = head.parameters.iter().copied();
-        self[predicate]
-            .owner
-            .into_iter()
-            .chain(parameters)
-            .chain(head.result)
-            .collect()
-    }
-
-    /// The alternative sets of columns that a caller must bind.
-    pub fn binding_sets(&self, predicate: PredicateId) -> Vec<Vec<usize>> {
-        let parameters = self[predicate]
-            .parameters()
-            .iter()
-            .map(|it| it.name.text.as_str());
-        let columns = self[predicate]
-            .owner
-            .map(|_| "this")
-            .into_iter()
-            .chain(parameters)
-            .chain(["result"]);
-        binding_sets(self[predicate].annotations(), &columns.collect::<Vec<_>>())
-    }
-
-    /// `name/arity`, with the class of a member.
-    pub fn predicate_label(&self, predicate: PredicateId) -> String {
-        let (name, arity) = (self[predicate].name(), self[predicate].arity());
-        match self[predicate].owner {
-            Some(owner) => format!("{}.{name}/{arity}", self[owner].name),
-            None => format!("{name}/{arity}"),
-        }
     }
 
     /// The name in the declaration of `entity`; for a file, its start.
@@ -375,27 +255,15 @@ impl<'a> Model<'a> {
     }
 }
 
-/// The `bindingset` annotations, as indexes into `columns`.
-pub fn binding_sets(annotations: &[Annotation], columns: &[&str]) -> Vec<Vec<usize>> {
-    let index = |name: &Name| columns.iter().position(|column| *column == name.text);
-    let sets = annotations.iter().filter(|it| it.name.text == "bindingset");
-    sets.map(|set| set.arguments.iter().filter_map(index).collect())
-        .collect()
+/// `start` and all that `next` leads to from it, each once, the nearest first.
+pub fn reachable<T: Copy + Eq + Hash>(start: T, next: &mut dyn FnMut(T) -> Vec<T>) -> Vec<T> {
+    let (mut found, mut seen) = (vec![start], FxHashSet::from_iter([start]));
+    let mut done = 0;
+    while let Some(&node) = found.get(done) {
+        found.extend(next(node).into_iter().filter(|&it| seen.insert(it)));
+        done += 1;
+    }
+    found
 }
 
 type Map<K, V> = FxHashMap<K, V>;
-
-impl TypeId {
-    /// Stands in for a type that could not be resolved, and agrees with every type.
-    pub const ERROR: TypeId = TypeId(0);
-    /// The supertype of all database types.
-    pub const ENTITY: TypeId = TypeId(1);
-    pub const BOOLEAN: TypeId = TypeId::of(Primitive::Boolean);
-    pub const INT: TypeId = TypeId::of(Primitive::Int);
-    pub const FLOAT: TypeId = TypeId::of(Primitive::Float);
-    pub const STRING: TypeId = TypeId::of(Primitive::String);
-
-    pub const fn of(primitive: Primitive) -> TypeId {
-        TypeId(2 + primitive as u32)
-    }
-}

@@ -2,12 +2,18 @@
 
 use super::*;
 
+/// A type that is further away than this is taken to hold anything.
+const DEPTH_LIMIT: usize = 1_000;
+
 /// The newtype branches or database types that a type draws its values from, sorted. Each value
 /// belongs to exactly one. `None` stands for any.
 type Origins = Option<Rc<[TypeId]>>;
 
 #[derive(Default)]
-pub(super) struct Overlaps(Map<(TypeId, Extent), Origins>);
+pub(super) struct Overlaps {
+    known: Map<(TypeId, Extent), Origins>,
+    depth: usize,
+}
 
 /// The two differ only for an abstract class.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -30,12 +36,14 @@ impl Model<'_> {
     }
 
     fn origins(&mut self, ty: TypeId, extent: Extent) -> Origins {
-        if let Some(known) = self.overlaps.0.get(&(ty, extent)) {
+        if let Some(known) = self.overlaps.known.get(&(ty, extent)) {
             return known.clone();
         }
         // A type that is reached again through itself could hold anything.
-        self.overlaps.0.insert((ty, extent), None);
+        self.overlaps.known.insert((ty, extent), None);
+        self.overlaps.depth += 1;
         let origins = match self[ty].kind {
+            _ if self.overlaps.depth > DEPTH_LIMIT => None,
             TypeKind::Branch(..) => Some(Rc::from([ty])),
             TypeKind::Newtype(_) | TypeKind::Union(_) => {
                 self.origins_of_any(self[ty].alternatives.clone(), None)
@@ -78,7 +86,8 @@ impl Model<'_> {
             }
             _ => None,
         };
-        self.overlaps.0.insert((ty, extent), origins.clone());
+        self.overlaps.depth -= 1;
+        self.overlaps.known.insert((ty, extent), origins.clone());
         origins
     }
 

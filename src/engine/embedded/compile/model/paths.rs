@@ -4,6 +4,10 @@ use super::*;
 use crate::engine::embedded::compile::sources::{import_file, import_span};
 use crate::engine::embedded::compile::suggest::closest;
 use crate::ql::ast::{Path, Segment};
+use crate::text::name_of;
+
+/// How many aliases and module arguments may wait for one another.
+const DEPTH_LIMIT: usize = 200;
 
 pub enum Unresolved<'a> {
     Name {
@@ -32,10 +36,11 @@ impl<'a> Model<'a> {
         let Some((last, qualifiers)) = segments.split_last() else {
             return Err(Unresolved::Reported);
         };
-        let qualifier = match qualifiers {
-            [] => None,
-            _ => Some(self.resolve_module(scope, qualifiers)?),
-        };
+        let mut qualifier = None;
+        for segment in qualifiers {
+            let entity = self.resolve_segment(scope, qualifier, segment, Space::Module, 0)?;
+            qualifier = Some(self.expect_module(entity, &segment.name)?);
+        }
         self.resolve_segment(scope, qualifier, last, space, arity)
     }
 
@@ -49,6 +54,27 @@ impl<'a> Model<'a> {
     }
 
     fn resolve_segment(
+        &mut self,
+        scope: ModuleId,
+        qualifier: Option<ModuleId>,
+        segment: &'a Segment,
+        space: Space,
+        arity: usize,
+    ) -> Result<Entity, Unresolved<'a>> {
+        if self.names.depth >= DEPTH_LIMIT {
+            let message = format!(
+                "aliases are chained more than {DEPTH_LIMIT} deep here; name what they stand for"
+            );
+            self.report_fatal(scope, segment.name.span, message);
+            return Err(Unresolved::Reported);
+        }
+        self.names.depth += 1;
+        let found = self.look_up(scope, qualifier, segment, space, arity);
+        self.names.depth -= 1;
+        found
+    }
+
+    fn look_up(
         &mut self,
         scope: ModuleId,
         qualifier: Option<ModuleId>,
@@ -201,10 +227,7 @@ impl<'a> Model<'a> {
         };
         let source = self.sources.file(place.file);
         let line = 1 + source.syntax.text[..place.span.start].matches('\n').count();
-        format!(
-            "at {}:{line}",
-            source.path.file_name().unwrap_or_default().display()
-        )
+        format!("at {}:{line}", name_of(&source.path))
     }
 
     fn hint(

@@ -1,8 +1,11 @@
-//! Types, and how they relate: supertypes, subclasses and compatibility.
+//! Types, and the hierarchy that their declarations make.
 
 use super::*;
 use crate::engine::embedded::runtime::EntityType;
 use crate::ql::ast::{ClassBody, Path};
+
+/// Much of the compiler recurses through supertypes.
+const HEIGHT_LIMIT: usize = 200;
 
 pub struct Type<'a> {
     pub name: &'a str,
@@ -17,6 +20,8 @@ pub struct Type<'a> {
     pub members: Vec<PredicateId>,
     pub universe: Universe,
     state: State,
+    /// The length of its longest chain of supertypes.
+    height: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -71,7 +76,24 @@ enum State {
 #[derive(Default)]
 pub(super) struct Hierarchy {
     resolved: usize,
-    subtypes: Map<(TypeId, TypeId), bool>,
+    /// How many types are waiting for their bases.
+    waiting: usize,
+    pub subtypes: Map<(TypeId, TypeId), bool>,
+}
+
+impl TypeId {
+    /// Stands in for a type that could not be resolved, and agrees with every type.
+    pub const ERROR: TypeId = TypeId(0);
+    /// The supertype of all database types.
+    pub const ENTITY: TypeId = TypeId(1);
+    pub const BOOLEAN: TypeId = TypeId::of(Primitive::Boolean);
+    pub const INT: TypeId = TypeId::of(Primitive::Int);
+    pub const FLOAT: TypeId = TypeId::of(Primitive::Float);
+    pub const STRING: TypeId = TypeId::of(Primitive::String);
+
+    pub const fn of(primitive: Primitive) -> TypeId {
+        TypeId(2 + primitive as u32)
+    }
 }
 
 impl Base {
@@ -127,7 +149,7 @@ impl<'a> Type<'a> {
 }
 
 impl Universe {
-    fn is_compatible(self, other: Universe) -> bool {
+    pub(super) fn is_compatible(self, other: Universe) -> bool {
         use Primitive::{Float, Int};
         match (self, other) {
             (Universe::Unknown, _) | (_, Universe::Unknown) => true,
@@ -154,6 +176,7 @@ impl<'a> Model<'a> {
             members: Vec::new(),
             universe: Universe::Unknown,
             state: State::Declared,
+            height: 0,
         });
         TypeId(self.types.len() as u32 - 1)
     }
@@ -223,17 +246,30 @@ impl<'a> Model<'a> {
     fn resolve_base(&mut self, ty: TypeId, path: &'a Path, relation: Relation) -> Base {
         let module = self[ty].module;
         let named = self.resolve_type_name(module, path);
-        if !self.complete(named) {
+        let unknown = Base {
+            ty: TypeId::ERROR,
+            relation,
+        };
+        self.hierarchy.waiting += 1;
+        let is_too_deep = self.hierarchy.waiting > HEIGHT_LIMIT;
+        let is_cycle = !is_too_deep && !self.complete(named);
+        self.hierarchy.waiting -= 1;
+        if is_too_deep || self[named].height >= HEIGHT_LIMIT {
+            let message = format!(
+                "supertypes are chained more than {HEIGHT_LIMIT} deep here; flatten the hierarchy"
+            );
+            self.report_fatal(module, path.span, message);
+            return unknown;
+        }
+        if is_cycle {
             self.report(
                 module,
                 path.span,
                 format!("{} is a supertype of itself", self[ty].name),
             );
-            return Base {
-                ty: TypeId::ERROR,
-                relation,
-            };
+            return unknown;
         }
+        self[ty].height = self[ty].height.max(self[named].height + 1);
         let base = self.behind_final_alias(named);
         let is_final = base != named || self[base].is("final");
         let relation = match relation {
@@ -309,117 +345,5 @@ impl<'a> Model<'a> {
             self[ty].bases.push(Base::extended(newtype));
         }
         universe
-    }
-
-    /// Whether every value of `sub` is, by the declarations alone, a value of `sup`.
-    pub fn is_subtype(&mut self, sub: TypeId, sup: TypeId) -> bool {
-        if sub == sup || sub == TypeId::ERROR || sup == TypeId::ERROR {
-            return true;
-        }
-        if !self.is_compatible(sub, sup) {
-            return false;
-        }
-        if let Some(&known) = self.hierarchy.subtypes.get(&(sub, sup)) {
-            return known;
-        }
-        // Unions and their parts refer to each other.
-        self.hierarchy.subtypes.insert((sub, sup), false);
-        let parts = |ty: TypeId| self[ty].alternatives.clone();
-        let (sub_parts, sup_parts) = (parts(sub), parts(sup));
-        let result = sup == TypeId::ENTITY
-            || self.ancestors(sub).contains(&sup)
-            || matches!(self[sup].kind, TypeKind::Union(_))
-                && sup_parts.into_iter().any(|part| self.is_subtype(sub, part))
-            || !sub_parts.is_empty()
-                && sub_parts.into_iter().all(|part| self.is_subtype(part, sup))
-            || self[sub].class().is_some()
-                && self[sub]
-                    .bases
-                    .clone()
-                    .iter()
-                    .any(|base| self.is_subtype(base.ty, sup));
-        self.hierarchy.subtypes.insert((sub, sup), result);
-        result
-    }
-
-    /// `ty` and its declared supertypes, nearest first.
-    pub fn ancestors(&self, ty: TypeId) -> Vec<TypeId> {
-        let mut found = vec![ty];
-        let mut next = 0;
-        while let Some(&ty) = found.get(next) {
-            for base in &self[ty].bases {
-                if !found.contains(&base.ty) {
-                    found.push(base.ty);
-                }
-            }
-            next += 1;
-        }
-        found
-    }
-
-    /// Whether `ty` or one of its supertypes could not be resolved.
-    pub fn is_unknown(&self, ty: TypeId) -> bool {
-        self[ty].universe == Universe::Unknown || self.ancestors(ty).contains(&TypeId::ERROR)
-    }
-
-    pub fn is_same_type(&mut self, first: TypeId, second: TypeId) -> bool {
-        self.is_subtype(first, second) && self.is_subtype(second, first)
-    }
-
-    pub fn is_compatible(&self, first: TypeId, second: TypeId) -> bool {
-        match (self[first].universe, self[second].universe) {
-            (Universe::Unknown, _) | (_, Universe::Unknown) => true,
-            (Universe::Open, _) | (_, Universe::Open) => {
-                let others = self.ancestors(second);
-                self.ancestors(first).iter().any(|it| others.contains(it))
-            }
-            (first, second) => first.is_compatible(second),
-        }
-    }
-
-    /// The narrowest type that holds the values of all `types`, which are compatible.
-    pub fn common_supertype(&mut self, types: &[TypeId]) -> TypeId {
-        let mut candidates = types.to_vec();
-        candidates.dedup();
-        let distinct = candidates.clone();
-        candidates.extend(self.ancestors(types[0]));
-        candidates.push(TypeId::ENTITY);
-        candidates.retain(|&sup| distinct.iter().all(|&sub| self.is_subtype(sub, sup)));
-        let narrower = |best, next| {
-            if self.is_subtype(next, best) && !self.is_subtype(best, next) {
-                next
-            } else {
-                best
-            }
-        };
-        candidates
-            .into_iter()
-            .reduce(narrower)
-            .unwrap_or(TypeId::ERROR)
-    }
-
-    /// Whether the values of `ty` can be listed, so that it binds a variable.
-    pub fn is_finite(&self, ty: TypeId) -> bool {
-        let subclasses = &self[ty].subclasses;
-        self.has_finite_character(ty)
-            || self[ty].is("abstract") && subclasses.iter().all(|&it| self.is_finite(it))
-    }
-
-    /// Whether the values that satisfy the supertypes and the characteristic predicate can be listed.
-    pub fn has_finite_character(&self, ty: TypeId) -> bool {
-        match self[ty].kind {
-            TypeKind::Primitive(primitive) => primitive == Primitive::Boolean,
-            TypeKind::Class(_) | TypeKind::Opaque(_) if self[ty].is("bindingset") => false,
-            TypeKind::Class(syntax) => match syntax.characteristic() {
-                Some(characteristic) => !characteristic.annotations.has("bindingset"),
-                // Only the declared finiteness of a base counts, since the subclasses of an
-                // abstract base include this one.
-                None => self[ty].bases.iter().any(|base| {
-                    self.has_finite_character(base.ty)
-                        || base.relation != Relation::Extends && self[base.ty].is("abstract")
-                }),
-            },
-            _ => true,
-        }
     }
 }

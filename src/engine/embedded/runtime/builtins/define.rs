@@ -5,7 +5,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 
 use super::Patterns;
-use crate::engine::embedded::runtime::budget::Fallible;
+use crate::engine::embedded::runtime::budget::{Charge, Fallible};
 use crate::engine::embedded::runtime::ir::Primitive;
 use crate::engine::embedded::runtime::value::{Pool, Value};
 
@@ -41,6 +41,8 @@ pub struct Context<'a> {
     pub pool: &'a mut Pool,
     pub patterns: &'a mut Patterns,
     pub rows: &'a mut Vec<Value>,
+    /// Pays for `rows`.
+    pub charge: &'a mut Charge,
 }
 
 impl Context<'_> {
@@ -53,6 +55,8 @@ impl Context<'_> {
     }
 
     pub fn give(&mut self, row: &[Value]) -> Fallible {
+        self.charge.reserve(self.rows, row.len())?;
+        self.charge.budget().pace(self.rows.len() / row.len())?;
         self.rows.extend_from_slice(row);
         self.pool.settle()
     }

@@ -16,7 +16,7 @@ use std::sync::LazyLock;
 pub use define::{Context, Method, Mode};
 use define::{Definition, Library};
 pub use patterns::Patterns;
-pub use strings::check_length;
+pub use strings::{LENGTH_LIMIT, check_length};
 
 use super::ir::Primitive;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fancy_regex::{Captures, Regex, RegexBuilder};
+use fancy_regex::{Captures, CompileError, Error, Regex, RegexBuilder};
 use rustc_hash::FxHashMap;
 
 use super::define::{Context, Library, Text, some};
@@ -11,11 +11,16 @@ use super::strings::{candidates, check_length};
 use crate::engine::embedded::runtime::budget::{Fallible, Stop};
 use crate::engine::embedded::runtime::ir::Primitive::{Int, String as Str};
 use crate::engine::embedded::runtime::value::{Value, utf16};
-use crate::text::thousands;
+use crate::ql::quoted;
+use crate::text::{ellipsize, thousands};
 
 /// A match cannot be interrupted, so this bounds how long a cancel waits.
 const BACKTRACK_LIMIT: usize = 2_000_000;
 const KEPT_PATTERNS: usize = 2_000;
+/// In characters.
+const LENGTH_LIMIT: usize = 100_000;
+/// The bytes that the automata of one pattern may take.
+const COMPILED_LIMIT: usize = 32 << 20;
 
 pub fn define(library: &mut Library) {
     library
@@ -71,7 +76,8 @@ impl Search {
             }
             let regex = compile(&pattern, extent, key.2).map_err(|cause| {
                 Stop::failed(format!(
-                    "{pattern:?} is not a valid regular expression: {cause}"
+                    "cannot use the regular expression {}: {cause}",
+                    shown(&pattern)
                 ))
             })?;
             compiled.insert(key, Arc::new(regex));
@@ -86,8 +92,8 @@ impl Search {
 
     fn gave_up(&self) -> Stop {
         Stop::failed(format!(
-            "the regular expression {:?} backtracks more than {} times on one string; simplify it",
-            self.pattern,
+            "the regular expression {} backtracks more than {} times on one string; simplify it",
+            shown(&self.pattern),
             thousands(BACKTRACK_LIMIT as u64)
         ))
     }
@@ -110,19 +116,41 @@ impl Search {
     }
 }
 
+fn shown(text: &str) -> String {
+    quoted(&ellipsize(text, 80))
+}
+
 fn compile(pattern: &str, extent: Extent, subject: Subject) -> Result<Regex, String> {
+    if pattern.chars().count() > LENGTH_LIMIT {
+        let limit = thousands(LENGTH_LIMIT as u64);
+        return Err(format!(
+            "it is over the limit of {limit} characters; split it"
+        ));
+    }
     let mut translated = translate(pattern, subject)?;
     if extent == Extent::Whole {
         translated = format!(r"\A(?:{translated})\z");
     }
+    // What lies in and between look-arounds and the like is compiled apart, each part up to the limit.
+    let dividers = [
+        "(?=", "(?!", "(?<=", "(?<!", "(?>", r"\k", r"\b", r"\B", r"\G",
+    ];
+    let parts: usize = dividers
+        .iter()
+        .map(|it| translated.matches(it).count())
+        .sum();
     RegexBuilder::new(&translated)
-        .backtrack_limit(BACKTRACK_LIMIT)
-        .build()
-        .map_err(|cause| match cause {
-            // Its offset is one in the translation.
-            fancy_regex::Error::ParseError(_, cause) => cause.to_string(),
-            cause => cause.to_string(),
-        })
+.backtrack_limit(BACKTRACK_LIMIT)
+.delegate_size_limit(COMPILED_LIMIT / (1 + parts))
+.build()
+.map_err(|cause| match cause {
+// Its offset is one in the translation.
+Error::ParseError(_, cause) => cause.to_string(),
+Error::CompileError(cause) if matches!(&*cause, CompileError::InnerError(it) if it.size_limit().is_some()) => {
+format!("compiled, it is over the limit of {} MB; repeat less with `{{…}}`", COMPILED_LIMIT >> 20)
+}
+cause => cause.to_string(),
+})
 }
 
 fn is_match(context: &mut Context, row: &[Value]) -> Fallible {
@@ -137,7 +165,8 @@ fn is_match(context: &mut Context, row: &[Value]) -> Fallible {
 fn capture(context: &mut Context, row: &[Value]) -> Fallible {
     let search = some!(Search::new(context, row, Extent::Whole)?);
     let groups = some!(search.matches().next())?;
-    for n in candidates(context, row[2], 0..groups.len()) {
+    // QL has no group 0.
+    for n in candidates(context, row[2], 1..groups.len()) {
         if let Some(group) = groups.get(n) {
             let found = [
                 row[0],
@@ -181,7 +210,10 @@ fn replace_all(context: &mut Context, row: &[Value]) -> Fallible {
         let whole = some!(groups.get(0));
         replaced.push_str(&search.text[copied..whole.start()]);
         expand(&template, &search.regex, &groups, &mut replaced).map_err(|cause| {
-            Stop::failed(format!("{template:?} is not a valid replacement: {cause}"))
+            Stop::failed(format!(
+                "{} is not a valid replacement: {cause}",
+                shown(&template)
+            ))
         })?;
         check_length(replaced.len())?;
         copied = whole.end();

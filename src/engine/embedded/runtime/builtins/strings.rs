@@ -9,8 +9,8 @@ use crate::engine::embedded::runtime::ir::Primitive::{Int, String as Str};
 use crate::engine::embedded::runtime::value::utf16::{self, Indexed};
 use crate::engine::embedded::runtime::value::{Value, format};
 
-/// The most bytes in a string that a query makes.
-const LENGTH_LIMIT: usize = 16 << 20;
+/// The most bytes in a string that a query makes or a TRAP file holds.
+pub const LENGTH_LIMIT: usize = 16 << 20;
 
 pub fn check_length(bytes: usize) -> Fallible {
     if bytes > LENGTH_LIMIT {

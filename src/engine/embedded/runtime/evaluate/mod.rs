@@ -2,6 +2,7 @@
 //! predicate that only a failing conjunction calls is never touched.
 
 mod delta;
+mod given;
 mod graphs;
 mod recursion;
 
@@ -18,7 +19,7 @@ use super::logic::{
     Arg, Clause, Components, Goal, Inliner, Kind, Lowering, Resolution, Resolver, Source,
     constructs, fingerprint_of, fingerprints,
 };
-use super::plan::{Order, assemble, describe, order};
+use super::plan::{Order, Unordered, assemble, describe, order};
 use super::storage::{Fingerprint, Relation, RelationId, Tuples};
 use super::value::{Pool, Value};
 use crate::engine::{Failure, FailureKind};
@@ -39,6 +40,7 @@ pub struct Evaluator<'a> {
     resolved: Vec<Option<Resolution>>,
     /// The recursions whose members are being found, the innermost last.
     recursions: Vec<Recursion>,
+    depth: usize,
     /// The predicate that was being worked on when the evaluation stopped.
     pub culprit: Option<PredicateId>,
 }
@@ -58,6 +60,7 @@ impl<'a> Evaluator<'a> {
             inliner: Inliner::new(rules),
             resolved: vec![None; rules.predicates.len()],
             recursions: Vec::new(),
+            depth: 0,
             culprit: None,
             rules,
             memory,
@@ -77,7 +80,7 @@ impl<'a> Evaluator<'a> {
         if let Some(same) = clause.as_ref().and_then(alias) {
             return Ok(same);
         }
-        let relation = self.materialise(id, print, clause, &self.rules[id].name)?;
+        let relation = self.materialise(id, print, clause)?;
         self.memory.store.keep(print, relation);
         Ok(relation)
     }
@@ -101,7 +104,7 @@ impl<'a> Evaluator<'a> {
                 .push(Goal::simple(Kind::Call(Source::Stored(context), args)));
         }
         let print = fingerprint_of(("shown", self.fingerprint(id), context, column));
-        self.materialise(id, print, clause, &format!("{}#shown", self.rules[id].name))
+        self.materialise(id, print, clause)
     }
 
     fn fingerprint(&self, id: PredicateId) -> Fingerprint {
@@ -147,9 +150,7 @@ impl<'a> Evaluator<'a> {
             Body::Rule(rule) => {
                 let clause = Lowering::new(rules, self).definition(id)?;
                 let may_defer = rule.inlining != Inlining::Never && !constructs(&rule.formula);
-                let planned = clause
-                    .map(|it| Ok::<_, Stop>((self.order(id, &it, 0)?, it)))
-                    .transpose()?;
+                let planned = self.planned(id, clause)?;
                 if may_defer
                     && planned
                         .as_ref()
@@ -157,7 +158,7 @@ impl<'a> Evaluator<'a> {
                 {
                     return Ok(Resolution::Inline);
                 }
-                self.run(id, print, planned, &rules[id].name)?
+                self.run(id, print, planned)?
             }
             &Body::Closure { step, .. } => {
                 let step = self.relation(step)?;
@@ -174,85 +175,29 @@ impl<'a> Evaluator<'a> {
         Ok(self.stored(relation))
     }
 
-    /// The rows of a predicate that is not defined by a formula.
-    fn given(&mut self, id: PredicateId, body: &Body) -> Fallible<RelationId> {
-        let predicate = &self.rules[id];
-        let inputs = match *body {
-            Body::ShortestDistances { starts, step }
-            | Body::Dominators {
-                entries: starts,
-                step,
-            } => {
-                vec![self.relation(starts)?, self.relation(step)?]
-            }
-            Body::EquivalenceClasses { pairs } | Body::EqualSets { members: pairs } => {
-                vec![self.relation(pairs)?]
-            }
-            Body::Table(_) | Body::EntityType(_) => {
-                let facts = self
-                    .facts
-                    .as_deref_mut()
-                    .ok_or_else(|| no_database(&predicate.name))?;
-                facts.load(self.memory, self.log)?;
-                Vec::new()
-            }
-            _ => Vec::new(),
-        };
-        let started = Instant::now();
-        let Memory {
-            store,
-            pool,
-            budget,
-            ..
-        } = &mut *self.memory;
-        let input = |number: usize| &store[inputs[number]].tuples;
-        let mut rows = Tuples::new(predicate.arity, budget);
-        let mut table = None;
-        match (body, &self.facts) {
-            (Body::Table(name), Some(facts)) => {
-                table = Some(facts.table(name, predicate.arity, store)?)
-            }
-            (Body::EntityType(name), Some(facts)) => facts.members(name, store, pool, &mut rows)?,
-            (Body::Rows(constants), _) => {
-                for row in constants {
-                    rows.insert(&row.iter().map(|it| pool.constant(it)).collect::<Vec<_>>())?;
-                }
-            }
-            (Body::ShortestDistances { .. }, _) => {
-                graphs::distances(input(0), input(1), pool, &mut rows)?
-            }
-            (Body::Dominators { .. }, _) => graphs::dominators(input(0), input(1), &mut rows)?,
-            (Body::EquivalenceClasses { .. }, _) => graphs::classes(input(0), pool, &mut rows)?,
-            (Body::EqualSets { .. }, _) => graphs::equal_sets(input(0), pool, &mut rows)?,
-            _ => {}
-        }
-        let relation = table.unwrap_or_else(|| store.add(Relation::new(&predicate.name, rows)));
-        let strategy = if inputs.is_empty() {
-            Strategy::Given
-        } else {
-            Strategy::Simple
-        };
-        let mut record = Record::new(
-            &predicate.name,
-            predicate.place,
-            self.fingerprint(id),
-            strategy,
-        );
-        record.time = started.elapsed();
-        self.finish(record, relation, true);
-        Ok(relation)
+    fn planned(
+        &mut self,
+        id: PredicateId,
+        clause: Option<Clause>,
+    ) -> Fallible<Option<(Order, Clause)>> {
+        clause
+            .map(|it| Ok((self.order(id, &it, 0)?, it)))
+            .transpose()
     }
 
     fn order(&mut self, id: PredicateId, clause: &Clause, delta: usize) -> Fallible<Order> {
         let Memory { store, pool, .. } = &mut *self.memory;
-        order(&clause.goals, &clause.columns(), delta, store, pool).ok_or_else(|| {
-            let message = format!(
-                "a variable of {} is not bound to a value; a recursion, a closure or a result needs \
-                 all of its rows, so it cannot rely on a caller to bind it",
-                self.rules[id].name
-            );
-            let kind = FailureKind::Compilation;
-            Stop::from(Failure { kind, message }).at(self.rules[id].place)
+        order(&clause.goals, &clause.columns(), delta, store, pool).map_err(|cause| {
+let name = &self.rules[id].name;
+let message = match cause {
+Unordered::Unbound => format!(
+"a variable of {name} is not bound to a value; a recursion, a closure or a result \
+needs all of its rows, so it cannot rely on a caller to bind it"),
+Unordered::TooEntangled => format!(
+"{name} has too many disjunctions that both bind and need the variables of other \
+conjuncts; split it into predicates"),
+};
+Stop::from(Failure::new(FailureKind::Compilation, message)).at(self.rules[id].place)
         })
     }
 
@@ -269,12 +214,9 @@ impl<'a> Evaluator<'a> {
         id: PredicateId,
         print: Fingerprint,
         clause: Option<Clause>,
-        name: &str,
     ) -> Fallible<RelationId> {
-        let planned = clause
-            .map(|it| Ok::<_, Stop>((self.order(id, &it, 0)?, it)))
-            .transpose()?;
-        let relation = self.run(id, print, planned, name);
+        let planned = self.planned(id, clause)?;
+        let relation = self.run(id, print, planned);
         self.blame(id, relation)
     }
 
@@ -283,8 +225,8 @@ impl<'a> Evaluator<'a> {
         id: PredicateId,
         print: Fingerprint,
         planned: Option<(Order, Clause)>,
-        name: &str,
     ) -> Fallible<RelationId> {
+        let name = &self.rules[id].name;
         let relation = self.new_relation(name, self.rules[id].arity);
         let mut record = Record::new(name, self.rules[id].place, print, Strategy::Simple);
         let mut outcome = Ok(());
@@ -338,11 +280,15 @@ impl Resolver for Evaluator<'_> {
         &mut self.memory.pool
     }
 
+    fn depth(&mut self) -> &mut usize {
+        &mut self.depth
+    }
+
     fn resolve(&mut self, id: PredicateId, may_inline: bool) -> Fallible<Resolution> {
         if let Some(known) = &self.resolved[id.0 as usize] {
             return Ok(known.clone());
         }
-        if may_inline && self.inliner.is_inlined(id) {
+        if may_inline && self.inliner.is_inlined(id)? {
             return Ok(Resolution::Inline);
         }
         let resolution = self.evaluate(id);
@@ -393,14 +339,5 @@ fn alias(clause: &Clause) -> Option<RelationId> {
     match &goal.kind {
         Kind::Call(Source::Stored(id), args) if columns.eq(args.iter().copied()) => Some(*id),
         _ => None,
-    }
-}
-
-fn no_database(table: &str) -> Failure {
-    Failure {
-        kind: FailureKind::Setup,
-        message: format!(
-            "the query reads {table} from a database, and has none; select one, or pass --database"
-        ),
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::fold::{Answer, Folder};
-use super::{Found, Machine};
+use super::machine::{Found, Machine};
 use crate::engine::embedded::runtime::budget::Fallible;
 use crate::engine::embedded::runtime::ir::Fold;
 use crate::engine::embedded::runtime::plan::Folding;

@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use super::{BATCH, Machine, State, flush};
+use super::State;
+use super::machine::{BATCH, Machine, flush};
 use crate::engine::embedded::runtime::budget::{Fallible, POLL_INTERVAL};
 use crate::engine::embedded::runtime::plan::{Matcher, Op, Register};
 use crate::engine::embedded::runtime::storage::{Index, Tuples};

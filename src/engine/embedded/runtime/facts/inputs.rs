@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{bad_input, unreadable};
+use super::bad_input;
 use crate::engine::embedded::runtime::ir::{Constant, Primitive};
 use crate::engine::embedded::runtime::value::format;
 use crate::engine::{Failure, Program};
@@ -39,7 +39,7 @@ struct Addressee {
 impl Extensions {
     pub fn read(files: &[PathBuf]) -> Result<Extensions, Failure> {
         let files = files.iter().map(|file| {
-            let content: ExtensionFile = read_yaml(file).map_err(unreadable)?;
+            let content: ExtensionFile = read_yaml(file).map_err(Failure::setup)?;
             Ok((file.clone(), content.extensions.unwrap_or_default()))
         });
         Ok(Extensions {
@@ -96,15 +96,15 @@ pub fn external_rows(
     if let Some(value) = program.singleton_inputs.get(name) {
         let row = converted(&[value.as_str()], columns, from_text);
         return Ok(vec![row.map_err(|cause| {
-            unreadable(format!("the input for {name} {cause}"))
+            Failure::setup(format!("the input for {name} {cause}"))
         })?]);
     }
     let Some(file) = program.external_inputs.get(name) else {
-        return Err(unreadable(format!(
+        return Err(Failure::setup(format!(
             "the external predicate {name} has no rows; give it a CSV file"
         )));
     };
-    let text = read_text(file).map_err(unreadable)?;
+    let text = read_text(file).map_err(Failure::setup)?;
     let mut reader = csv::ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)

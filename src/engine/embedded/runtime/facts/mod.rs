@@ -4,6 +4,7 @@ mod inputs;
 mod keys;
 mod schema;
 mod trap;
+mod unpack;
 
 use std::path::Path;
 
@@ -20,7 +21,7 @@ use super::storage::{Fingerprint, Relation, RelationId, Store, Tuples};
 use super::value::Pool;
 use crate::engine::{Failure, FailureKind};
 use crate::text::{counted, thousands};
-use crate::workspace::{Database, DatabaseKind, DatabaseStamp};
+use crate::workspace::{Database, DatabaseStamp};
 
 /// A facts database. Its TRAP files are read when a query first needs a table.
 pub struct Facts {
@@ -33,10 +34,6 @@ pub struct Facts {
 
 impl Facts {
     pub fn open(database: &Database) -> Result<Facts, Failure> {
-        if database.kind == DatabaseKind::CodeQl {
-            let remedy = "only CodeQL can read a database that it built; use `--engine codeql`";
-            return Err(bad_input(&database.root, None, remedy));
-        }
         let stamp = database.stamp();
         let missing = || {
             bad_input(
@@ -184,12 +181,5 @@ fn table_fingerprint(name: &str) -> Fingerprint {
 
 fn bad_input(file: &Path, line: Option<usize>, cause: impl std::fmt::Display) -> Failure {
     let line = line.map(|line| format!(":{line}")).unwrap_or_default();
-    unreadable(format!("{}{line}: {cause}", file.display()))
-}
-
-fn unreadable(cause: impl ToString) -> Failure {
-    Failure {
-        kind: FailureKind::Setup,
-        message: cause.to_string(),
-    }
+    Failure::setup(format!("{}{line}: {cause}", file.display()))
 }

@@ -3,10 +3,17 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{bad_input, unreadable};
+use super::bad_input;
 use crate::engine::Failure;
 use crate::engine::embedded::runtime::ir::Primitive;
-use crate::text::{LineIndex, Span, read_text};
+use crate::text::{LineIndex, Span, read_text, thousands};
+
+/// In bytes.
+const SIZE_LIMIT: usize = 4 << 20;
+/// The compiler recurses through unions and cases.
+const NESTING_LIMIT: usize = 200;
+/// Each `case` copies the origins of its parent, which may be made by a `case` too.
+const ORIGIN_LIMIT: usize = 200_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Schema {
@@ -57,7 +64,14 @@ pub(super) struct Origin {
 
 impl Schema {
     pub fn read(path: &Path) -> Result<Schema, Failure> {
-        let text = read_text(path).map_err(unreadable)?;
+        let text = read_text(path).map_err(Failure::setup)?;
+        if text.len() > SIZE_LIMIT {
+            let cause = format!(
+                "it is over the limit of {} MB for a dbscheme; select another database",
+                SIZE_LIMIT >> 20
+            );
+            return Err(bad_input(path, None, cause));
+        }
         let mut parser = Parser {
             text: &text,
             token: Span::at(0),
@@ -320,6 +334,7 @@ impl Parser<'_> {
                 format!("no column, union or `case` defines {}", unknown.of(text)),
             ));
         }
+        let mut copied = 0;
         for case in std::mem::take(&mut self.cases) {
             let (parent, column) = (case.parent.of(text), case.column.of(text));
             let origins = self
@@ -345,6 +360,16 @@ impl Parser<'_> {
                     format!("no table that defines {parent} has a column {column}"),
                 ));
             }
+            copied += origins.len();
+            if copied > ORIGIN_LIMIT {
+                return Err((
+                    case.name,
+                    format!(
+                        "its cases split more than {} columns; use fewer",
+                        thousands(ORIGIN_LIMIT as u64)
+                    ),
+                ));
+            }
             let subtype = self.define(case.name);
             subtype.origins.extend(origins);
             subtype.supertypes.push(parent.into());
@@ -359,6 +384,37 @@ impl Parser<'_> {
                     .push(name.clone());
             }
         }
-        Ok(())
+        self.check_nesting()
+    }
+
+    /// Takes away the types that have no supertype left, one level at a time.
+    fn check_nesting(&self) -> Parsed {
+        let types = &self.schema.types;
+        let (mut subtypes, mut waiting) = (BTreeMap::<_, Vec<_>>::new(), BTreeMap::new());
+        for (name, it) in types {
+            waiting.insert(name, it.supertypes.len());
+            for supertype in &it.supertypes {
+                subtypes.entry(supertype).or_default().push(name);
+            }
+        }
+        let mut level: Vec<_> = types.keys().filter(|name| waiting[name] == 0).collect();
+        for _ in 0..NESTING_LIMIT {
+            for name in std::mem::take(&mut level) {
+                waiting.remove(name);
+                for &subtype in subtypes.get(name).into_iter().flatten() {
+                    waiting.entry(subtype).and_modify(|count| *count -= 1);
+                    level.extend((waiting[subtype] == 0).then_some(subtype));
+                }
+            }
+        }
+        match waiting.into_keys().next() {
+            None => Ok(()),
+            Some(name) => Err((
+                types[name].span,
+                format!(
+                    "{name} lies in a cycle of unions, or under more than {NESTING_LIMIT} of them; flatten them"
+                ),
+            )),
+        }
     }
 }

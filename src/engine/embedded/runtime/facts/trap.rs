@@ -1,23 +1,19 @@
 //! Reads TRAP files into tables.
 
 use std::borrow::Cow;
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
 use super::keys::Keys;
+use super::unpack::unpacked;
 use super::{ColumnType, Schema, TableColumn, bad_input};
-use crate::engine::embedded::runtime::budget::{Budget, Charge, Fallible, Stop};
+use crate::engine::embedded::runtime::budget::{Budget, Fallible, Stop};
+use crate::engine::embedded::runtime::builtins::LENGTH_LIMIT;
 use crate::engine::embedded::runtime::ir::Primitive;
 use crate::engine::embedded::runtime::storage::Tuples;
 use crate::engine::embedded::runtime::value::{Pool, Value, format, utf16};
 use crate::text::{counted, one_line};
-
-/// The most that one file may hold, once it is unpacked.
-const FILE_LIMIT: usize = 1 << 30;
-const CHUNK: u64 = 1 << 20;
 
 pub struct Loader<'a> {
     tables: FxHashMap<&'a [u8], (&'a str, &'a [TableColumn], Tuples)>,
@@ -90,8 +86,11 @@ impl<'a> Loader<'a> {
 
     fn entries(&mut self, cursor: &mut Cursor) -> Parsed {
         let (mut labels, mut row) = (Labels::default(), Vec::new());
+        let mut charge = self.budget.charge();
         for step in 0.. {
             self.budget.pace(step)?;
+            // While the table of labels doubles, the old one is held too.
+            charge.set(2 * labels.capacity() * size_of::<(&[u8], Value)>())?;
             match cursor.peek() {
                 None => break,
                 Some(b'#') => drop(self.entity(cursor, &mut labels)?),
@@ -323,6 +322,12 @@ impl<'t> Cursor<'t> {
             let rest = &self.text[self.at..];
             let end = memchr::memchr(b'"', rest)
                 .ok_or_else(|| Fault::Text("a string has no end".into()))?;
+            if unescaped.len() + end > LENGTH_LIMIT {
+                return Err(Fault::Text(format!(
+                    "a string is over the limit of {} MB",
+                    LENGTH_LIMIT >> 20
+                )));
+            }
             self.at += end + 1;
             if rest.get(end + 1) == Some(&b'"') {
                 unescaped.extend(&rest[..=end]);
@@ -335,46 +340,4 @@ impl<'t> Cursor<'t> {
             }
         }
     }
-}
-
-fn unpacked(file: &Path, charge: &mut Charge) -> Fallible<Vec<u8>> {
-    let damaged = |cause: io::Error| {
-        bad_input(
-            file,
-            None,
-            format!("cannot read it: {cause}; extract the database again"),
-        )
-    };
-    let mut input = BufReader::new(File::open(file).map_err(damaged)?);
-    let mut bytes = Vec::new();
-    // A compressed file can be several streams, one after another.
-    while !input.fill_buf().map_err(damaged)?.is_empty() {
-        let mut stream: Box<dyn Read> = match file.extension().and_then(|it| it.to_str()) {
-            Some("gz") => Box::new(flate2::bufread::GzDecoder::new(&mut input)),
-            Some("br") => Box::new(brotli_decompressor::Decompressor::new(&mut input, 1 << 16)),
-            Some("zst") => {
-                let decoder = ruzstd::decoding::StreamingDecoder::new(&mut input);
-                Box::new(decoder.map_err(|cause| damaged(io::Error::other(cause.to_string())))?)
-            }
-            _ => Box::new(&mut input),
-        };
-        while stream
-            .by_ref()
-            .take(CHUNK)
-            .read_to_end(&mut bytes)
-            .map_err(damaged)?
-            > 0
-        {
-            if bytes.len() > FILE_LIMIT {
-                let cause = format!(
-                    "it is over the limit of {} MB for one TRAP file; split it",
-                    FILE_LIMIT >> 20
-                );
-                return Err(bad_input(file, None, cause).into());
-            }
-            charge.budget().poll()?;
-            charge.set(bytes.len())?;
-        }
-    }
-    Ok(bytes)
 }

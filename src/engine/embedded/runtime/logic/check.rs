@@ -8,25 +8,45 @@ use super::binding::unbound;
 use super::dependencies::Components;
 use super::goal::{Var, VarSet};
 use super::inlining::Inliner;
+use super::lower::Clause;
 use super::walk::{Call, Polarity, visit};
+use crate::engine::Diagnostic;
+use crate::engine::embedded::runtime::budget::{Fallible, Stop};
 use crate::engine::embedded::runtime::ir::{
     self, Body, Formula, Inlining, Place, PredicateId, Rule, Rules, Term,
 };
-use crate::engine::{Diagnostic, Severity};
 use crate::text::{FileRange, LineIndex};
+
+/// No more errors than this are reported at once.
+pub const FAULT_LIMIT: usize = 100;
 
 type Fault = (Option<Place>, String);
 
 /// The unbound variables and the faulty recursions of every predicate in `rules`.
 pub fn check(rules: &Rules) -> Vec<Diagnostic> {
+    let mut faults = faults(rules).unwrap_or_else(|stop| match stop {
+        Stop::Failed(fault) => vec![(fault.1, fault.0.message)],
+        // Checking has no budget to pass.
+        Stop::Cancelled | Stop::OutOfMemory => Vec::new(),
+    });
+    faults.sort();
+    faults.dedup();
+    let faults = faults.into_iter().take(FAULT_LIMIT);
+    faults
+        .map(|(place, message)| diagnostic(rules, place, message))
+        .collect()
+}
+
+fn faults(rules: &Rules) -> Fallible<Vec<Fault>> {
     let all = || (0..rules.predicates.len() as u32).map(PredicateId);
     let mut inliner = Inliner::new(rules);
     let mut faults: Vec<Fault> = Vec::new();
     for id in all() {
         if let Body::Rule(rule) = &rules[id].body
             && !inliner.may_be_open(id)
+            && let Some(clause) = inliner.declared(id)?
         {
-            faults.extend(unbound_variables(rules, id, rule, &mut inliner));
+            faults.extend(unbound_variables(rules, id, rule, &clause));
         }
     }
     let components = Components::new(rules, all(), |_| true);
@@ -40,7 +60,7 @@ pub fn check(rules: &Rules) -> Vec<Diagnostic> {
     let inlined = Components::new(rules, all().filter(|&id| has_sets(id)), has_sets);
     for id in all() {
         if let Some(call) = inlined.recursive_calls(id).next()
-            && !inliner.is_finite(id)
+            && !inliner.is_finite(id)?
         {
             let message = format!(
                 "{} has a binding set and calls itself, so it cannot be inlined; bind its \
@@ -50,12 +70,7 @@ pub fn check(rules: &Rules) -> Vec<Diagnostic> {
             faults.push((call.place.or(rules[id].place), message));
         }
     }
-    faults.sort();
-    faults.dedup();
-    let faults = faults.into_iter();
-    faults
-        .map(|(place, message)| diagnostic(rules, place, message))
-        .collect()
+    Ok(faults)
 }
 
 pub fn diagnostic(rules: &Rules, place: Option<Place>, message: String) -> Diagnostic {
@@ -66,30 +81,20 @@ pub fn diagnostic(rules: &Rules, place: Option<Place>, message: String) -> Diagn
             range: LineIndex::new(&file.text).range(&file.text, place.span),
         })
     });
-    let severity = Severity::Error;
     Diagnostic {
-        severity,
-        message,
         place,
+        ..Diagnostic::general_error(message)
     }
 }
 
-fn unbound_variables(
-    rules: &Rules,
-    id: PredicateId,
-    rule: &Rule,
-    inliner: &mut Inliner,
-) -> Vec<Fault> {
-    let Some(clause) = inliner.declared(id) else {
-        return Vec::new();
-    };
+fn unbound_variables(rules: &Rules, id: PredicateId, rule: &Rule, clause: &Clause) -> Vec<Fault> {
     let no_sets = [Vec::new()];
     let sets = if rule.binding_sets.is_empty() {
         &no_sets[..]
     } else {
         &rule.binding_sets
     };
-    let mut missing = Vec::new();
+    let mut missing = FxHashSet::default();
     for set in sets {
         let given: Vec<Var> = set.iter().map(|&column| column as Var).collect();
         missing.extend(unbound(

@@ -16,6 +16,7 @@ pub struct Inliner<'a> {
     pool: Pool,
     open: Vec<Option<bool>>,
     inlined: Vec<Option<bool>>,
+    depth: usize,
 }
 
 impl<'a> Inliner<'a> {
@@ -25,17 +26,18 @@ impl<'a> Inliner<'a> {
             pool: Pool::new(&Budget::new(usize::MAX)),
             open: vec![None; rules.predicates.len()],
             inlined: vec![None; rules.predicates.len()],
+            depth: 0,
         }
     }
 
     /// The definition as the binding rules see it: only open predicates are inlined.
-    pub fn declared(&mut self, id: PredicateId) -> Option<Clause> {
-        Lowering::new(self.rules, self).definition(id).ok()?
+    pub fn declared(&mut self, id: PredicateId) -> Fallible<Option<Clause>> {
+        Lowering::new(self.rules, self).definition(id)
     }
 
-    pub fn is_finite(&mut self, id: PredicateId) -> bool {
-        let clause = self.declared(id);
-        clause.is_none_or(|it| is_safe(&it.goals, &it.columns(), &VarSet::default()))
+    pub fn is_finite(&mut self, id: PredicateId) -> Fallible<bool> {
+        let clause = self.declared(id)?;
+        Ok(clause.is_none_or(|it| is_safe(&it.goals, &it.columns(), &VarSet::default())))
     }
 
     /// Whether it declares no binding set, and yet may rely on its callers to bind its columns.
@@ -44,26 +46,26 @@ impl<'a> Inliner<'a> {
             && matches!(rule.inlining, Inlining::Always | Inlining::Transparent))
     }
 
-    fn is_open(&mut self, id: PredicateId) -> bool {
+    fn is_open(&mut self, id: PredicateId) -> Fallible<bool> {
         let at = id.0 as usize;
         if self.open[at].is_none() {
             // A recursion must be finite.
             self.open[at] = Some(false);
-            self.open[at] = Some(self.may_be_open(id) && !self.is_finite(id));
+            self.open[at] = Some(self.may_be_open(id) && !self.is_finite(id)?);
         }
-        self.open[at] == Some(true)
+        Ok(self.open[at] == Some(true))
     }
 
-    pub fn is_inlined(&mut self, id: PredicateId) -> bool {
+    pub fn is_inlined(&mut self, id: PredicateId) -> Fallible<bool> {
         let rules = self.rules;
         let Body::Rule(rule) = &rules[id].body else {
-            return false;
+            return Ok(false);
         };
         if rule.inlining != Inlining::Transparent || !rule.binding_sets.is_empty() {
-            return rule.inlining == Inlining::Always || !rule.binding_sets.is_empty();
+            return Ok(rule.inlining == Inlining::Always || !rule.binding_sets.is_empty());
         }
         if let Some(known) = self.inlined[id.0 as usize] {
-            return known;
+            return Ok(known);
         }
         let (mut size, mut forwards) = (0, false);
         visit(&rule.formula, &mut |formula, _| match formula {
@@ -77,9 +79,9 @@ impl<'a> Inliner<'a> {
             }
             _ => size += 1,
         });
-        let is_inlined = size <= SMALL || forwards || self.is_open(id);
+        let is_inlined = size <= SMALL || forwards || self.is_open(id)?;
         self.inlined[id.0 as usize] = Some(is_inlined);
-        is_inlined
+        Ok(is_inlined)
     }
 }
 
@@ -88,8 +90,12 @@ impl Resolver for Inliner<'_> {
         &mut self.pool
     }
 
+    fn depth(&mut self) -> &mut usize {
+        &mut self.depth
+    }
+
     fn resolve(&mut self, id: PredicateId, may_inline: bool) -> Fallible<Resolution> {
-        if may_inline && self.is_open(id) {
+        if may_inline && self.is_open(id)? {
             return Ok(Resolution::Inline);
         }
         Ok(Resolution::Rows(Source::Declared(

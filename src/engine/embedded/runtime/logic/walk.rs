@@ -64,6 +64,15 @@ pub fn calls(body: &Body) -> Vec<Call> {
     }
 }
 
+impl Formula {
+    /// The number of its parts, itself included.
+    pub fn size(&self) -> usize {
+        let mut size = 0;
+        visit(self, &mut |_, _| size += 1);
+        size
+    }
+}
+
 /// Whether the formula makes values of a newtype.
 pub fn constructs(formula: &Formula) -> bool {
     let mut found = false;

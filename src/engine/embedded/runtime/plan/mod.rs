@@ -7,5 +7,5 @@ mod pipeline;
 
 pub use assemble::assemble;
 pub use describe::describe;
-pub use order::{Order, order};
+pub use order::{Order, Unordered, order};
 pub use pipeline::{Folding, Matcher, Op, Pipeline, Register};

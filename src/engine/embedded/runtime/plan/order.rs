@@ -18,6 +18,14 @@ const PRODUCT_PENALTY: f64 = 30.0;
 /// Above this cost it pays to try other first goals.
 const WORTH_SEARCHING: f64 = 20_000.0;
 const STARTS_TRIED: usize = 8;
+/// Each use of [`distributed`] can double the work that is left.
+const DISTRIBUTION_LIMIT: usize = 1_000;
+
+/// Why goals have no order.
+pub enum Unordered {
+    Unbound,
+    TooEntangled,
+}
 
 /// All figures are estimates for one row that goes in.
 #[derive(Clone, Copy, Debug)]
@@ -42,22 +50,27 @@ pub struct Step {
     pub estimate: Estimate,
 }
 
-/// `None` if the goals leave some variable unbound. A delta goes first, and has `delta` rows.
+/// A delta goes first, and has `delta` rows.
 pub fn order(
     goals: &[Goal],
     needed: &[Var],
     delta: usize,
     store: &mut Store,
     pool: &Pool,
-) -> Option<Order> {
+) -> Result<Order, Unordered> {
     let mut planner = Planner {
         store,
         pool,
         delta: delta as f64,
         known: FxHashMap::default(),
+        distributions: 0,
     };
     let nothing = VarSet::default();
-    is_safe(goals, needed, &nothing).then(|| planner.best(goals, &nothing))?
+    match is_safe(goals, needed, &nothing).then(|| planner.best(goals, &nothing)) {
+        Some(Some(order)) => Ok(order),
+        _ if planner.distributions > DISTRIBUTION_LIMIT => Err(Unordered::TooEntangled),
+        _ => Err(Unordered::Unbound),
+    }
 }
 
 struct Planner<'a> {
@@ -66,6 +79,7 @@ struct Planner<'a> {
     delta: f64,
     /// By goal and its bound variables.
     known: FxHashMap<(usize, Vec<Var>), Known>,
+    distributions: usize,
 }
 
 /// Holding the goal keeps its identity from being reused.
@@ -129,6 +143,10 @@ impl Planner<'_> {
                     step
                 }
                 None => {
+                    self.distributions += 1;
+                    if self.distributions > DISTRIBUTION_LIMIT {
+                        return None;
+                    }
                     let rest: Vec<Goal> = waiting.drain(..).map(|it| it.0.clone()).collect();
                     self.step(&distributed(&rest, &bound)?, &bound)?
                 }

@@ -74,7 +74,14 @@ impl Translator {
             'w' => WORD.into(),
             'h' => r"\t\p{Zs}\x{180e}".into(),
             'v' => format!(r"\x0b\x0c{LINE_ENDS}"),
-            'p' if self.eat("{") => property(&self.until('}')?, self.flags),
+            'p' if self.eat("{") => match self.until('}')? {
+                name if is_unknown_block(&name) => {
+                    return Err(format!(
+                        "the embedded engine lacks the Unicode block {name}; write its range of characters"
+                    ));
+                }
+                name => property(&name, self.flags),
+            },
             'p' => property(
                 &self.take().map(String::from).unwrap_or_default(),
                 self.flags,
@@ -129,10 +136,23 @@ impl Translator {
     }
 }
 
+fn is_unknown_block(name: &str) -> bool {
+    ["In", "block=", "blk="]
+        .iter()
+        .any(|it| name.starts_with(it))
+        && !matches!(name, "InBasicLatin" | "InBasic_Latin")
+}
+
 /// The inside of a class for `\p{name}`.
 fn property(name: &str, flags: Flags) -> String {
     let (ascii, unicode) = match name {
         "Lower" | "Upper" if flags.ignore_case => ("A-Za-z", r"\p{Cased}"),
+        "Lu" | "Ll" | "Lt" | "IsLu" | "IsLl" | "IsLt" if flags.ignore_case => {
+            return r"\p{LC}".into();
+        }
+        "IsUppercase" | "IsLowercase" | "javaUpperCase" | "javaLowerCase" if flags.ignore_case => {
+            return r"\p{Cased}".into();
+        }
         "Lower" => ("a-z", r"\p{Lowercase}"),
         "Upper" => ("A-Z", r"\p{Uppercase}"),
         "Alpha" => ("A-Za-z", r"\p{Alphabetic}"),

@@ -8,7 +8,8 @@ mod classes;
 const LINE_ENDS: &str = r"\n\r\x{85}\x{2028}\x{2029}";
 const WORD: &str = "0-9A-Za-z_";
 const NOTHING: &str = r"[^\x{0}-\x{10ffff}]";
-const NESTING_LIMIT: usize = 50;
+/// A group can be two in the translation, and `fancy-regex` allows 64.
+const NESTING_LIMIT: usize = 30;
 
 /// What a translation may assume of the text.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -36,11 +37,15 @@ pub fn translate(pattern: &str, subject: Subject) -> Parsed {
         subject,
         flags: Flags::default(),
         groups: 0,
+        first_unseen: usize::MAX,
         names: Vec::new(),
         depth: 0,
     };
     let translated = translator.alternatives()?;
     match translator.peek() {
+        None if translator.first_unseen <= translator.groups => {
+            Err("the embedded engine lacks references to a later group".into())
+        }
         None => Ok(translated),
         Some(_) => Err("a `)` closes nothing".into()),
     }
@@ -90,6 +95,8 @@ struct Translator {
     subject: Subject,
     flags: Flags,
     groups: usize,
+    /// The lowest group that is referred to before it opens.
+    first_unseen: usize,
     names: Vec<String>,
     depth: usize,
 }
@@ -130,8 +137,11 @@ impl Translator {
 
     fn nested(&mut self, parse: fn(&mut Self) -> Parsed) -> Parsed {
         self.depth += 1;
+
         if self.depth > NESTING_LIMIT {
-            return Err(format!("it nests more than {NESTING_LIMIT} deep"));
+            return Err(format!(
+                "it nests more than {NESTING_LIMIT} deep; flatten it"
+            ));
         }
         let parsed = parse(self);
         self.depth -= 1;
@@ -188,12 +198,17 @@ impl Translator {
                 r"\A", r"\z", r"\b", r"\B", "(?=", "(?!", "(?<=", "(?<!", "(?:)",
             ];
             let is_assertion = atom.is_empty() || starts.iter().any(|s| atom.starts_with(s));
+            let unit = if is_repeated {
+                format!("(?:{atom})")
+            } else {
+                atom.clone()
+            };
             atom = match manner {
                 _ if is_assertion && is_optional => format!("(?:{atom}|)"),
                 _ if is_assertion => atom,
-                Some('+') => format!("(?>(?:{atom}){count})"),
-                Some(_) => format!("(?:{atom}){count}?"),
-                None => format!("(?:{atom}){count}"),
+                Some('+') => format!("(?>{unit}{count})"),
+                Some(_) => format!("{unit}{count}?"),
+                None => format!("{unit}{count}"),
             };
             is_repeated = true;
         }
@@ -328,9 +343,12 @@ impl Translator {
         })
     }
 
-    fn reference(&self, group: usize) -> String {
+    fn reference(&mut self, group: usize) -> String {
         match self.flags.ignore_case {
-            _ if group > self.groups => NOTHING.into(),
+            _ if group > self.groups => {
+                self.first_unseen = self.first_unseen.min(group);
+                NOTHING.into()
+            }
             true => format!(r"(?i:\k<{group}>)"),
             false => format!(r"(?:\k<{group}>)"),
         }

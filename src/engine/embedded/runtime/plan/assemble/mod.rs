@@ -1,14 +1,14 @@
 //! Turns ordered goals into operations, and removes duplicates where they would multiply work.
 
+mod aggregate;
+
 use rustc_hash::FxHashMap;
 
 use super::order::{Order, Step};
-use super::pipeline::{Folding, Matcher, Op, Pipeline, Register};
+use super::pipeline::{Matcher, Op, Pipeline, Register};
 use crate::engine::embedded::runtime::builtins::Method;
-use crate::engine::embedded::runtime::ir::{Comparison, Fold};
-use crate::engine::embedded::runtime::logic::{
-    Aggregation, Arg, Clause, Kind, Source, Var, VarSet,
-};
+use crate::engine::embedded::runtime::ir::Comparison;
+use crate::engine::embedded::runtime::logic::{Arg, Clause, Kind, Source, Var, VarSet};
 use crate::engine::embedded::runtime::storage::{Heading, RelationId, Store};
 use crate::engine::embedded::runtime::value::Value;
 
@@ -265,12 +265,12 @@ impl Assembler<'_> {
     }
 
     fn fork(&mut self, branches: &[Order], flow: &Flow, live: &VarSet) {
-        let fork = self.push(Op::Found);
+        let fork = self.reserve();
         let (mut starts, mut jumps) = (Vec::new(), Vec::new());
         for branch in branches {
             starts.push(self.pipeline.ops.len());
             self.steps(branch, &mut flow.clone(), live);
-            jumps.push(self.push(Op::Found));
+            jumps.push(self.reserve());
         }
         self.pipeline.ops[fork] = Op::Fork(starts);
         for jump in jumps {
@@ -280,13 +280,13 @@ impl Assembler<'_> {
 
     /// A goal of which it only matters whether it has a row.
     fn test(&mut self, step: &Step, bound: &VarSet, is_negated: bool) -> Yield {
-        let at = self.push(Op::Found);
+        let at = self.reserve();
         let (mut starts, mut sets) = (Vec::new(), Vec::new());
         if let Kind::Call(source, args) = &step.goal.kind {
             self.call(source, args, bound, true);
             self.push(Op::Found);
         }
-        let fork = (step.parts.len() > 1).then(|| self.push(Op::Found));
+        let fork = (step.parts.len() > 1).then(|| self.reserve());
         for part in &step.parts {
             starts.push(self.pipeline.ops.len());
             sets.extend(self.search(part, bound, &[]).1);
@@ -307,86 +307,6 @@ impl Assembler<'_> {
             sets,
         };
         Yield::One
-    }
-
-    fn aggregate(&mut self, it: &Aggregation, step: &Step, bound: &VarSet, once: bool) {
-        let at = self.push(Op::Found);
-        let (inputs, groups): (Vec<Var>, Vec<Var>) =
-            it.groups.iter().partition(|&&var| bound.has(var));
-        let tuple = [groups.as_slice(), &it.variables].concat();
-        let (is_exact, sets) = self.search(&step.parts[0], bound, &tuple);
-        // The variables serve only to tell tuples apart, and to run a choice.
-        let mut row = registers(if is_exact && it.choice.is_none() {
-            &groups
-        } else {
-            &tuple
-        });
-        let mut chosen = registers(it.choice.as_ref().map_or(&[], |(chosen, _)| chosen));
-        let operand_row = if it.choice.is_some() {
-            &mut chosen
-        } else {
-            &mut row
-        };
-        let operands = it
-            .operands()
-            .filter(|_| it.fold != Fold::Count)
-            .map(|operand| {
-                let register = self.register(operand);
-                operand_row
-                    .iter()
-                    .position(|&known| known == register)
-                    .unwrap_or_else(|| {
-                        operand_row.push(register);
-                        operand_row.len() - 1
-                    })
-            });
-        let operands = operands.collect();
-        let sets = self.collect(&row, is_exact, sets);
-        let choice = it.choice.as_ref().map(|(variables, _)| {
-            let start = self.pipeline.ops.len();
-            let (is_exact, sets) = self.search(&step.parts[1], &bound.with(&tuple), variables);
-            (start, self.collect(&chosen, is_exact, sets))
-        });
-        let answer = groups
-            .iter()
-            .copied()
-            .map(Arg::Var)
-            .chain(it.rank)
-            .chain([it.result]);
-        let answer: Vec<Arg> = answer.collect();
-        let mut layout: Vec<usize> = (0..answer.len()).collect();
-        layout.sort_by_key(|&column| !bound.binds(answer[column]));
-        let laid_out: Vec<Arg> = layout.iter().map(|&column| answer[column]).collect();
-        let known = laid_out.iter().filter(|&&arg| bound.binds(arg));
-        let folding = Folding {
-            fold: it.fold,
-            empty: it.empty,
-            after: self.pipeline.ops.len(),
-            group_count: groups.len(),
-            directions: it.order.iter().map(|&(_, direction)| direction).collect(),
-            memo: self.memo(inputs.len(), answer.len(), step),
-            key: registers(&inputs),
-            known: known.map(|&arg| self.register(arg)).collect(),
-            matcher: self.matcher(&laid_out, bound, once),
-            sets,
-            row,
-            choice,
-            operands,
-            layout,
-        };
-        self.pipeline.ops[at] = Op::Aggregate(Box::new(folding));
-    }
-
-    /// Ends a search by adding `row` to a scratch set, which becomes the last of `sets`.
-    fn collect(&mut self, row: &[Register], is_exact: bool, mut sets: Vec<usize>) -> Vec<usize> {
-        let set = self.set(row.len());
-        sets.push(set);
-        self.push(Op::Collect {
-            set,
-            row: row.to_vec(),
-            is_exact,
-        });
-        sets
     }
 
     fn matcher(&mut self, args: &[Arg], bound: &VarSet, once: bool) -> Matcher {
@@ -419,6 +339,11 @@ impl Assembler<'_> {
     fn push(&mut self, op: Op) -> usize {
         self.pipeline.ops.push(op);
         self.pipeline.ops.len() - 1
+    }
+
+    /// The place for an operation that must know where those after it end.
+    fn reserve(&mut self) -> usize {
+        self.push(Op::Found)
     }
 
     fn set(&mut self, width: usize) -> usize {

@@ -1,19 +1,32 @@
 //! Brings a rule into normal form, inlining calls and dropping whatever cannot hold.
 
-use super::goal::{Aggregation, Arg, Goal, Kind, Source, Var};
+mod aggregate;
+
+use super::goal::{Arg, Goal, Kind, Source, Var};
 use super::simplify::{constant_rows, narrowed};
 use crate::engine::embedded::runtime::budget::{Fallible, Stop};
 use crate::engine::embedded::runtime::ir::{
-    self, Body, Comparison, Fold, Formula, PredicateId, Primitive, Rule, Rules, Term,
+    self, Body, Comparison, Formula, PredicateId, Rule, Rules, Term,
 };
 use crate::engine::embedded::runtime::value::{Pool, Value};
+use crate::engine::{Failure, FailureKind};
+use crate::text::thousands;
 
-/// Inlining can grow a rule exponentially.
-const VARIABLE_LIMIT: Var = 200_000;
+/// The formulas and variables of one clause, which inlining can multiply without end.
+const SIZE_LIMIT: usize = 500_000;
+/// Ordering the goals of a conjunction costs the square of their number.
+const CONJUNCT_LIMIT: usize = 5_000;
+/// The levels of one clause. Ordering its goals costs up to the cube of this.
+const NESTING_LIMIT: usize = 1_000;
+/// The formulas that are open in all the clauses that wait for a callee. This bounds the stack.
+const DEPTH_LIMIT: usize = 10_000;
 
 /// Says what a call stands for. The evaluator answers by evaluating the callee.
 pub trait Resolver {
     fn pool(&mut self) -> &mut Pool;
+
+    /// A counter for all the lowerings that it starts, one inside another.
+    fn depth(&mut self) -> &mut usize;
     fn resolve(&mut self, predicate: PredicateId, may_inline: bool) -> Fallible<Resolution>;
     /// Whether the predicate is known to have no rows, without any work.
     fn is_empty(&mut self, predicate: PredicateId) -> bool;
@@ -51,6 +64,10 @@ pub struct Lowering<'a, R> {
     origins: Vec<(Var, ir::Var)>,
     /// The predicates being expanded, the outermost first.
     expanding: Vec<PredicateId>,
+    /// How many formulas have been lowered.
+    formulas: usize,
+    /// The resolver's depth at the start.
+    base: usize,
 }
 
 /// A conjunction being built, and the variables that it quantifies.
@@ -69,11 +86,13 @@ type Possible = Fallible<bool>;
 impl<'a, R: Resolver> Lowering<'a, R> {
     pub fn new(rules: &'a Rules, resolver: &'a mut R) -> Self {
         Lowering {
+            base: *resolver.depth(),
             rules,
             resolver,
             next: 0,
             origins: Vec::new(),
             expanding: Vec::new(),
+            formulas: 0,
         }
     }
 
@@ -143,12 +162,6 @@ impl<'a, R: Resolver> Lowering<'a, R> {
         mut names: Names,
         scope: &mut Scope,
     ) -> Possible {
-        if self.next > VARIABLE_LIMIT {
-            let name = &self.rules[id].name;
-            return Err(Stop::failed(format!(
-                "inlining {name} makes a predicate too large; inline fewer of the predicates that call it"
-            )));
-        }
         self.expanding.push(id);
         for name in names.iter_mut().filter(|name| **name == Arg::Any) {
             *name = self.local(scope);
@@ -189,6 +202,51 @@ impl<'a, R: Resolver> Lowering<'a, R> {
     }
 
     fn formula(&mut self, formula: &Formula, names: &mut Names, scope: &mut Scope) -> Possible {
+        self.formulas += 1;
+        self.check_limits(scope)?;
+        *self.resolver.depth() += 1;
+        let is_possible = self.add_goals(formula, names, scope);
+        *self.resolver.depth() -= 1;
+        is_possible
+    }
+
+    fn check_limits(&mut self, scope: &Scope) -> Fallible {
+        let limits = [
+            (
+                self.formulas + self.next as usize,
+                SIZE_LIMIT,
+                "formulas and variables, with all that is inlined; split it, or inline less",
+            ),
+            (
+                scope.goals.len(),
+                CONJUNCT_LIMIT,
+                "calls and operations in one conjunction; split it, or inline less",
+            ),
+            (
+                *self.resolver.depth() - self.base,
+                NESTING_LIMIT,
+                "levels of formulas, with all that is inlined; inline less",
+            ),
+            (
+                *self.resolver.depth(),
+                DEPTH_LIMIT,
+                "levels of calls and formulas above it; shorten the chain of calls",
+            ),
+        ];
+        let Some((_, limit, what)) = limits.into_iter().find(|(used, limit, _)| used > limit)
+        else {
+            return Ok(());
+        };
+        let predicate = &self.rules[self.expanding[0]];
+        let message = format!(
+            "{} is over the limit of {} {what}",
+            predicate.name,
+            thousands(limit as u64)
+        );
+        Err(Stop::from(Failure::new(FailureKind::Compilation, message)).at(predicate.place))
+    }
+
+    fn add_goals(&mut self, formula: &Formula, names: &mut Names, scope: &mut Scope) -> Possible {
         let kind = match formula {
             Formula::And(parts) => return self.conjunction(parts, names, scope),
             Formula::Or(branches) => return self.disjunction(branches, names, scope),
@@ -356,84 +414,6 @@ impl<'a, R: Resolver> Lowering<'a, R> {
             }
             _ => Ok(false),
         }
-    }
-
-    fn aggregate(
-        &mut self,
-        aggregate: &ir::Aggregate,
-        names: &mut Names,
-        scope: &mut Scope,
-    ) -> Possible {
-        let result = self.operand(&aggregate.result, names, scope);
-        let position = aggregate
-            .parameter
-            .as_ref()
-            .filter(|_| aggregate.fold == Fold::Rank);
-        let rank = position.map(|term| self.operand(term, names, scope));
-        let pool = self.resolver.pool();
-        let empty = match aggregate.fold {
-            _ if aggregate.strict => None,
-            Fold::Sum(Primitive::BigInt) => Some(pool.big_int(0.into())),
-            Fold::Count | Fold::Sum(_) => Some(pool.int(0)),
-            Fold::Concat => Some(pool.text("")),
-            _ => None,
-        };
-        let first_local = self.next;
-        let is_local = |var| var >= first_local;
-        let mut declared = aggregate.variables.clone();
-        declared.extend(aggregate.monotonic.iter().flat_map(|(chosen, _)| chosen));
-        self.quantified(&declared, names, |this, names, mut variables| {
-            let chosen = variables.split_off(aggregate.variables.len());
-            let range = this.nested(&aggregate.range, names)?;
-            let choice = match (&range, &aggregate.monotonic) {
-                (Some(_), Some((_, formula))) => {
-                    this.nested(formula, names)?.map(|it| Some((chosen, it)))
-                }
-                _ => Some(None),
-            };
-            let (Some(range), Some(choice)) = (range.clone(), choice) else {
-                // Only an empty range has a result.
-                let no_tuples = range.map(|range| Goal::new(Kind::Not(range), is_local));
-                let equal = |empty| Kind::Compare(result, Comparison::Equal, Arg::Value(empty));
-                scope.goals.extend(empty.map(equal).map(Goal::simple));
-                scope.goals.extend(no_tuples);
-                return Ok(empty.is_some());
-            };
-            let separator = aggregate
-                .parameter
-                .as_ref()
-                .filter(|_| aggregate.fold == Fold::Concat);
-            let order = aggregate.order.iter();
-            let mut aggregation = Aggregation {
-                fold: aggregate.fold,
-                value: match aggregate.fold {
-                    Fold::Count => Arg::Value(this.resolver.pool().int(1)),
-                    _ => this.operand(&aggregate.value, names, scope),
-                },
-                order: order
-                    .map(|(key, way)| (this.operand(key, names, scope), *way))
-                    .collect(),
-                separator: separator.map(|term| this.operand(term, names, scope)),
-                groups: Vec::new(),
-                empty,
-                variables,
-                range,
-                choice,
-                rank,
-                result,
-            };
-            let goals = aggregation.range.iter().chain(aggregation.choice_goals());
-            let mut groups: Vec<Var> = goals.flat_map(|goal| &goal.free).copied().collect();
-            groups.extend(aggregation.operands().filter_map(Arg::var));
-            groups.retain(|&var| !is_local(var));
-            groups.sort_unstable();
-            groups.dedup();
-            aggregation.groups = groups;
-            scope
-                .goals
-                .push(Goal::new(Kind::Aggregate(Box::new(aggregation)), is_local));
-            Ok(true)
-        })
     }
 }
 
