@@ -134,7 +134,12 @@ fn serve_dap(global: &GlobalOptions) -> Exit {
     };
     let (output, writer) = dap::Output::to_stdout();
     let served = signals::block_on(&engines, async |cancel| {
-        dap::serve(host, output, cancel).await.map_err(Error::input)
+        dap::serve(host, output, cancel).await.map_err(|cause| {
+            Error::input(format!(
+                "cannot read the editor's requests: {cause}; check that it speaks DAP on standard \
+                 input, and start the session again"
+            ))
+        })
     });
     writer.join().ok();
     served

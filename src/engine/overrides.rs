@@ -5,12 +5,13 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde_json::{Map, Value};
 
 use super::{Failure, Job, Target};
 use crate::text::{ColumnUnit, FileRange, LineIndex, Position, Span};
 use crate::workspace::{Database, real_path};
 
-/// The fields of a `runQuery` request that say what to evaluate. Others are ignored.
+/// The fields of a `runQuery` request that say what to evaluate.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Overrides {
@@ -21,6 +22,8 @@ struct Overrides {
     external_inputs: Option<BTreeMap<String, PathBuf>>,
     singleton_external_inputs: Option<BTreeMap<String, String>>,
     target: Option<WireTarget>,
+    #[serde(flatten)]
+    others: Map<String, Value>,
 }
 
 #[derive(Deserialize)]
@@ -45,7 +48,8 @@ struct WireRange {
 }
 
 impl Job {
-    /// Gives the overrides their effect, which is the same on both engines.
+    /// Gives the overrides their effect, which is the same on both engines, and leaves those that
+    /// only CodeQL may know.
     pub(super) fn apply_overrides(&mut self) -> Result<(), Failure> {
         let program = &mut self.program;
         let fields = std::mem::take(&mut program.run_query_overrides);
@@ -54,6 +58,7 @@ impl Job {
                 "`additionalRunQueryArgs` is not valid: {cause}; correct it in launch.json"
             ))
         })?;
+        program.run_query_overrides = overrides.others;
         if let Some(root) = overrides.db {
             program.database = Some(Database::open(&root).map_err(Failure::setup)?);
         }

@@ -12,8 +12,8 @@ use super::{InputError, Variables, Workspace, resolve_path};
 
 const LAUNCH_FILE: &str = ".vscode/launch.json";
 
-/// The fields of CodeQL's `runQuery` request that say what to evaluate. The others say where to
-/// write, which a workspace must not choose.
+/// The fields of CodeQL's `runQuery` request that say what to evaluate. Text in any other may say
+/// where to write, which a workspace must not choose.
 const RUN_QUERY_FIELDS: [&str; 7] = [
     "queryPath",
     "target",
@@ -218,12 +218,12 @@ impl Configuration {
                 _ => return Err("`additionalRunQueryArgs` must be an object".into()),
             },
         };
-        let is_refused = |key: &&String| !RUN_QUERY_FIELDS.contains(&key.as_str());
-        if let Some(key) = run_query_overrides.keys().find(is_refused) {
+        let is_refused = |(key, value): &(&String, &Value)| {
+            !(RUN_QUERY_FIELDS.contains(&key.as_str()) || value.is_boolean() || value.is_number())
+        };
+        if let Some((key, _)) = run_query_overrides.iter().find(is_refused) {
             return Err(format!(
-                "`additionalRunQueryArgs` has `{key}`, but a workspace may choose only what is \
-                 evaluated ({}); remove it",
-                RUN_QUERY_FIELDS.join(", ")
+                "`additionalRunQueryArgs` has `{key}`, which could name a file to write; remove it"
             ));
         }
         Ok(LaunchFields {

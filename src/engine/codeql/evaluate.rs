@@ -228,6 +228,9 @@ pub(super) fn request_body(
     if job.overlay.files.is_empty() {
         body["dilPath"] = text(&job.output.join(Job::DIL));
     }
+    for (field, value) in &program.run_query_overrides {
+        body[field] = value.clone();
+    }
     body
 }
 

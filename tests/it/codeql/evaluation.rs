@@ -207,6 +207,16 @@ fn overrides_replace_fields_of_the_request() {
 }
 
 #[test]
+fn an_override_that_we_do_not_know_reaches_the_server() {
+    let rig = Rig::with_people(CodeQl::stand_in(false));
+    let mut job = rig.job("People.ql");
+    let overrides = &mut job.program.run_query_overrides;
+    overrides.insert("switchOfTomorrow".into(), true.into());
+    let refusal = rig.evaluate(job).result.unwrap_err();
+    assert_says(&refusal.message, &["unknown field `switchOfTomorrow`"]);
+}
+
+#[test]
 fn a_database_named_by_an_override_is_registered() {
     let rig = Rig::with_people(CodeQl::stand_in(false));
     rig.sandbox

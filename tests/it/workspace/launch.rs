@@ -20,7 +20,7 @@ const FILES: &str = r#"
   "name": "full", "type": "codeql", "request": "launch",
   "query": "${fileDirname}/${fileBasenameNoExtension}.ql", "database": "../db",
   "additionalPacks": "${workspaceFolder:Second}", "extensionPacks": [],
-  "additionalRunQueryArgs": { "queryPath": "${workspaceFolderBasename}.ql" }
+  "additionalRunQueryArgs": { "queryPath": "${workspaceFolderBasename}.ql", "switch": true }
 }] }
 //- a/Q.ql
 //- a/Q.qll
@@ -75,6 +75,7 @@ fn variables_and_relative_paths_start_from_the_configurations_folder() {
         (vec![sandbox.path("b")], vec![])
     );
     assert_eq!(program.run_query_overrides["queryPath"], "b.ql");
+    assert_eq!(program.run_query_overrides["switch"], true);
 }
 
 #[test]

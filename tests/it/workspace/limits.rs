@@ -139,7 +139,10 @@ fn frames_from_a_dap_client() {
     let output = Output::of(capped(&Sandbox::new(""), &["dap"]).stdin(input));
     assert_eq!(output.code, Some(2));
     assert_says(&output.stdout, &["Ignored a message"]);
-    assert_says(&output.stderr, &["over the limit of 64 MB"]);
+    assert_says(
+        &output.stderr,
+        &["over the limit of 64 MB", "start the session again"],
+    );
 }
 
 #[test]
