@@ -8,7 +8,6 @@ use std::process::Command;
 use super::Terminal;
 use crate::codeql::wait_until;
 use crate::support::{Output, Sandbox, skip};
-use crate::workspace::wide_terminal;
 
 const QUERY: &str = "//- Q.ql\nfrom int n where n in [1 .. 8] select n\n";
 
@@ -47,9 +46,12 @@ fn give_up_overriding_permissions() -> bool {
 }
 
 impl Bench {
+    /// On a screen so large that no message wraps, and none scrolls out of the console.
     fn open(&self) -> Terminal {
         fs::create_dir_all(self.sandbox.home()).unwrap();
-        wide_terminal(self.sandbox.command().arg("Q.ql"))
+        let terminal = Terminal::spawn(self.sandbox.command().arg("Q.ql"), 500, 90);
+        terminal.wait_for("from int n");
+        terminal
     }
 
     /// On a full disk, a file can still take `room` bytes.
