@@ -1,7 +1,7 @@
 //! The engine that needs no install: a QL compiler, and an evaluator for the rules that it makes.
 
 pub mod compile;
-mod overrides;
+
 pub mod runtime;
 
 use std::path::Path;
@@ -105,7 +105,8 @@ impl EmbeddedEngine {
         on_ready: impl FnOnce(),
     ) -> Outcome {
         let mut diagnostics = Vec::new();
-        let compiled = overrides::apply(&mut job)
+        let compiled = job
+            .apply_overrides()
             .and_then(|()| self.compile(&job, observer, &mut diagnostics));
         let compiled = compiled.map(|rules| (rules, self.runtime()));
         on_ready();

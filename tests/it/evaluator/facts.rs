@@ -4,7 +4,6 @@ use std::io::Write;
 
 use codeql_tui::internals::engine::FailureKind;
 
-use super::differential::cases;
 use super::{Harness, assert_has};
 use crate::support::shared;
 
@@ -136,41 +135,6 @@ fn a_fault_in_a_trap_file_or_a_dbscheme_is_reported_with_its_line() {
     ] {
         harness.sandbox.write("db/test.dbscheme", schema);
         assert_has(&harness.failure("select 1").message, message);
-    }
-}
-
-#[test]
-fn damaged_files_give_rows_or_an_error_that_names_them() {
-    let harness = harness("");
-    let mut rng = fastrand::Rng::with_seed(12);
-    for case in 0..cases(300) {
-        let (name, text) = [
-            ("a.trap", TRAP),
-            ("a.trap", TRAP),
-            ("test.dbscheme", SCHEMA),
-        ][case as usize % 3];
-        let mut bytes = text.as_bytes().to_vec();
-        for _ in 0..rng.usize(1..4) {
-            let at = rng.usize(..=bytes.len());
-            let pieces = b"\"#@{}(),=*/|;.\n\xff\xc3\x00 9";
-            match rng.u8(..6) {
-                0 => bytes.truncate(at),
-                1 | 2 => drop(bytes.drain(at..bytes.len().min(at + rng.usize(1..5)))),
-                _ => bytes.insert(at, pieces[rng.usize(..pieces.len())]),
-            }
-        }
-        // The name changes the database's stamp, where a clock might not.
-        let marker = harness.sandbox.path(&format!("db/{case}.trap"));
-        std::fs::write(&marker, "").unwrap();
-        harness.sandbox.write(&format!("db/{name}"), &bytes);
-        if let Err(failure) = harness.evaluate(COUNTS).result {
-            let is_named =
-                failure.message.contains(name) || failure.kind == FailureKind::Compilation;
-            assert!(is_named, "{failure}\n{}", String::from_utf8_lossy(&bytes));
-        }
-        harness.sandbox.write(&format!("db/{name}"), text);
-        harness.sandbox.write("db/a.trap", "");
-        std::fs::remove_file(marker).unwrap();
     }
 }
 

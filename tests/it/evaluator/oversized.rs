@@ -278,10 +278,16 @@ fn short_programs_that_would_double_at_each_level() {
         &format!("{inlined} predicate p0(int n) {{ n = 1 }} where p60(1) select 1"),
         "limit of 500,000 formulas and variables",
     );
+    let twice = "module M#<S T> { final class A = T; final class B = T; import M$<A> as X import M$<B> as Y }";
+    let instances =
+        |modules: &str| format!("signature class S; {modules} import M40<boolean> select 1");
     refuses(
-        "signature class S; import M<boolean> select 1
-         module M<S T> { final class A = T; final class B = T; import M<A> as X import M<B> as Y }",
+        &instances(&(chain(1..=40, twice) + "module M0<S T> { }")),
         "limit of 200,000 modules",
+    );
+    refuses(
+        &instances(&twice.replace(['#', '$'], "40")),
+        "may not instantiate itself",
     );
     let variables = chain(1..=20, "int x#, int y#,");
     let entangled = chain(

@@ -78,3 +78,18 @@ fn one_wrong_word_never_breaks_the_compiler() {
         assert_eq!(symbols.files().len(), 1, "{text}");
     }
 }
+
+#[test]
+fn names_are_found_where_a_missing_brace_makes_a_module_instantiate_itself() {
+    let text = "signature int number();
+        module Open<number/0 n> {
+          int one() { result = 1 } int two() { result = 2 } int three() { result = 3 }
+          select Open<one/0>::one(), Open<two/0>::one(), Open<three/0>::one(), two()";
+    let fixture = Fixture::new(text);
+    let symbols = fixture.engine.symbols(&fixture.program, &fixture.overlay);
+    let sites = symbols.definitions(&fixture.program.query, text.rfind("two").unwrap());
+    assert_eq!(
+        Vec::from_iter(sites.iter().map(|it| it.name.start)),
+        [text.find("two").unwrap()]
+    );
+}

@@ -62,6 +62,10 @@ fn an_int_variable_never_holds_a_fraction() {
         "2",
     );
     selects("select [1.5, 3.0].(int)", "3");
+    selects(
+        "predicate f(float x) { x = [1, 1.5] } query predicate p(int n) = forceLocal(f/1)(n)",
+        "1",
+    );
     selects("from int n where n + 0.5 = [2.0, 3.5] select n", "3");
     selects(
         "bindingset[n] int twice(int n) { result = n * 2 } select twice([0.5, 2.0])",

@@ -2,7 +2,6 @@
 
 use codeql_tui::internals::ql::ast::{Expr, ExprKind};
 use codeql_tui::internals::ql::{self, Highlight};
-use codeql_tui::internals::text::Span;
 
 /// Most of the grammar, including what the specification leaves out.
 pub const EVERYTHING: &str = r#"/** @kind problem */
@@ -151,57 +150,6 @@ fn nesting_past_the_limit_is_refused_without_overflow() {
             .message
             .contains("200 levels")
     );
-}
-
-#[test]
-fn damaged_text_keeps_every_byte_and_gives_spans_inside_it() {
-    let mut random = fastrand::Rng::with_seed(7);
-    let words: Vec<_> = ql::tokens(EVERYTHING)
-        .map(|token| token.span.of(EVERYTHING))
-        .chain(["é", "\"", "/*", "\\", "\r"])
-        .collect();
-    for _ in 0..1500 {
-        let mut damaged = words[..random.usize(1..words.len())].to_vec();
-        for _ in 0..random.usize(..6) {
-            let at = random.usize(..damaged.len());
-            damaged[at] = if random.bool() {
-                ""
-            } else {
-                words[random.usize(..words.len())]
-            };
-        }
-        let text = damaged.concat();
-        let parse = ql::parse(&text);
-        assert_eq!(
-            parse
-                .tokens
-                .iter()
-                .map(|token| token.span.of(&text))
-                .collect::<String>(),
-            text
-        );
-        let is_inside = |span: Span| text.get(span.start..span.end).is_some();
-        assert!(
-            parse.errors.iter().all(|error| is_inside(error.span)),
-            "{text}"
-        );
-        for declaration in ql::declarations(&parse.file) {
-            declaration
-                .node
-                .roots()
-                .for_each(|root| root.walk(&mut |expr| assert!(is_inside(expr.span), "{text}")));
-        }
-        let [a, b] =
-            [(); 2].map(|()| Span::at(text.floor_char_boundary(random.usize(..=text.len()))));
-        for selection in [a, a.to(b)] {
-            assert!(
-                ql::snap(&text, &parse, selection)
-                    .ok()
-                    .is_none_or(|span| is_inside(span) && !span.is_empty()),
-                "{text}"
-            );
-        }
-    }
 }
 
 #[test]

@@ -147,13 +147,10 @@ impl Runtime {
         }
         self.memory.budget.poll()?;
         let path = job.output.join(Job::RESULTS);
-        match writer.save(&path) {
-            Ok(()) => Ok(path),
-            Err(cause) => Err(Stop::failed(format!(
-                "cannot write {}: {cause}",
-                path.display()
-            ))),
-        }
+        writer
+            .save(&path)
+            .map_err(|cause| Failure::unwritable(&path, &cause))?;
+        Ok(path)
     }
 }
 

@@ -23,6 +23,17 @@ impl RuleBuilder<'_, '_, '_> {
             Callee::Direct(predicate) | Callee::Dispatch(predicate) => {
                 self.lowerer.model.columns(predicate)
             }
+            // Its columns have no types, so it may give a fraction wherever an input holds one.
+            Callee::HigherOrder(_, ref inputs) => {
+                let columns: Vec<_> = inputs
+                    .iter()
+                    .flat_map(|&it| self.lowerer.model.columns(it))
+                    .collect();
+                let float = columns
+                    .into_iter()
+                    .find(|&it| self.lowerer.model[it].primitive() == Some(ir::Primitive::Float));
+                float.map_or(Vec::new(), |float| vec![float; syntax.arguments.len()])
+            }
             _ => Vec::new(),
         };
         let is_reflexive = syntax.closure == Some(Closure::Reflexive);

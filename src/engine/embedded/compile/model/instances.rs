@@ -12,6 +12,8 @@ use crate::text::{counted, thousands};
 const DECLARATION_LIMIT: usize = 2_000_000;
 const MODULE_LIMIT: usize = 200_000;
 const DEPTH_LIMIT: usize = 64;
+/// A module that is its own caller this many times over has no last instance.
+const REPEAT_LIMIT: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Instances {
@@ -22,8 +24,8 @@ pub(super) struct Instances {
     /// The scopes that bind a parameter to its own placeholder, and the one placeholder that
     /// stands for the text of each module signature.
     pub placeholders: FxHashSet<ModuleId>,
-    /// How many instantiations led to each parameter scope.
-    depths: Map<ModuleId, usize>,
+    /// For each parameter scope, its template and the scope whose code first asked for it.
+    callers: Map<ModuleId, (TemplateId, ModuleId)>,
     fingerprints: Map<ModuleId, u64>,
     arguments: Vec<Argument>,
 }
@@ -54,8 +56,8 @@ impl<'a> Model<'a> {
             );
             return Err(Unresolved::Invalid(segment.name.span, message));
         }
-        let depth = self.depth(caller) + 1;
-        if let Some(excess) = self.excess(depth) {
+
+        if let Some(excess) = self.excess(syntax, caller) {
             self.report_fatal(
                 caller,
                 segment.name.span,
@@ -77,7 +79,7 @@ impl<'a> Model<'a> {
                 self.instances
                     .parameters
                     .insert((template, scope, value), inner);
-                self.instances.depths.insert(inner, depth);
+                self.instances.callers.insert(inner, (template, caller));
                 let span = argument.span;
                 self.instances.arguments.push(Argument {
                     scope: caller,
@@ -92,10 +94,17 @@ impl<'a> Model<'a> {
     }
 
     /// The limit that one more instance would pass, in words that follow the name of its module.
-    fn excess(&self, depth: usize) -> Option<String> {
-        if depth > DEPTH_LIMIT {
+    fn excess(&self, module: &ast::Module, caller: ModuleId) -> Option<String> {
+        let chain = std::iter::successors(self.instantiation_of(caller), |&(_, caller)| {
+            self.instantiation_of(caller)
+        });
+        let is_same =
+            |&(template, _): &(TemplateId, _)| std::ptr::eq(self[template].syntax, module);
+        if chain.clone().filter(is_same).count() >= REPEAT_LIMIT {
+            Some("is instantiated without end; a module may not instantiate itself".into())
+        } else if chain.count() >= DEPTH_LIMIT {
             Some(format!(
-                "is instantiated more than {DEPTH_LIMIT} deep; a module may not instantiate itself"
+                "is instantiated more than {DEPTH_LIMIT} deep; use fewer layers of modules"
             ))
         } else if self.modules.len() > MODULE_LIMIT || self.declarations() > DECLARATION_LIMIT {
             Some(format!(
@@ -112,11 +121,10 @@ impl<'a> Model<'a> {
         self.types.len() + self.predicates.len() + self.templates.len() + self.names.aliases.len()
     }
 
-    fn depth(&self, scope: ModuleId) -> usize {
+    /// The template and the caller of the innermost instance around `scope`.
+    fn instantiation_of(&self, scope: ModuleId) -> Option<(TemplateId, ModuleId)> {
         let mut scopes = std::iter::successors(Some(scope), |&it| self[it].parent);
-        scopes
-            .find_map(|it| self.instances.depths.get(&it).copied())
-            .unwrap_or(0)
+        scopes.find_map(|it| self.instances.callers.get(&it).copied())
     }
 
     /// The body of `template`, where `scope` binds all its parameters.

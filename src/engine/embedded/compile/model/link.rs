@@ -84,7 +84,7 @@ impl<'a> Model<'a> {
                 );
                 self.report_fatal(module, self.span_of(task), message);
             }
-            if !progressed || self.fatal_fault != fault_before {
+            if !progressed || round > ROUND_LIMIT || self.fatal_fault != fault_before {
                 break;
             }
             let again = failures.drain(..).map(|(module, task, _)| (module, task));

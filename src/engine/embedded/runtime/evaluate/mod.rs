@@ -80,7 +80,7 @@ impl<'a> Evaluator<'a> {
         if let Some(same) = clause.as_ref().and_then(alias) {
             return Ok(same);
         }
-        let relation = self.materialise(id, print, clause)?;
+        let relation = self.materialise(id, print, clause, &self.rules[id].name)?;
         self.memory.store.keep(print, relation);
         Ok(relation)
     }
@@ -104,7 +104,8 @@ impl<'a> Evaluator<'a> {
                 .push(Goal::simple(Kind::Call(Source::Stored(context), args)));
         }
         let print = fingerprint_of(("shown", self.fingerprint(id), context, column));
-        self.materialise(id, print, clause)
+        let name = format!("{} in column {}", self.rules[id].name, column + 1);
+        self.materialise(id, print, clause, &name)
     }
 
     fn fingerprint(&self, id: PredicateId) -> Fingerprint {
@@ -158,7 +159,7 @@ impl<'a> Evaluator<'a> {
                 {
                     return Ok(Resolution::Inline);
                 }
-                self.run(id, print, planned)?
+                self.run(id, print, planned, &rules[id].name)?
             }
             &Body::Closure { step, .. } => {
                 let step = self.relation(step)?;
@@ -214,9 +215,10 @@ Stop::from(Failure::new(FailureKind::Compilation, message)).at(self.rules[id].pl
         id: PredicateId,
         print: Fingerprint,
         clause: Option<Clause>,
+        name: &str,
     ) -> Fallible<RelationId> {
         let planned = self.planned(id, clause)?;
-        let relation = self.run(id, print, planned);
+        let relation = self.run(id, print, planned, name);
         self.blame(id, relation)
     }
 
@@ -225,8 +227,8 @@ Stop::from(Failure::new(FailureKind::Compilation, message)).at(self.rules[id].pl
         id: PredicateId,
         print: Fingerprint,
         planned: Option<(Order, Clause)>,
+        name: &str,
     ) -> Fallible<RelationId> {
-        let name = &self.rules[id].name;
         let relation = self.new_relation(name, self.rules[id].arity);
         let mut record = Record::new(name, self.rules[id].place, print, Strategy::Simple);
         let mut outcome = Ok(());
