@@ -9,6 +9,7 @@ mod outcome;
 mod overrides;
 pub mod ql_tests;
 mod symbols;
+mod tasks;
 
 use std::pin::Pin;
 
@@ -18,6 +19,7 @@ pub use job::{Activity, CancellationToken, Job, Observer, Overlay, Program, Targ
 pub use outcome::{Diagnostic, Failure, FailureKind, Outcome, Severity};
 use serde::{Deserialize, Serialize};
 pub use symbols::{Callee, ClassFacts, Definition, LocationAccess, Site, Symbols, TypeFacts};
+pub use tasks::{blocking, detached};
 
 use crate::workspace::{Database, DatabaseKind};
 

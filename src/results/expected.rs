@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::Path;
 
-use similar::TextDiff;
-
 use super::{Bqrs, BqrsError, Cell, Kind, Location, Region, ResultSet};
+use crate::text::unified_difference;
 
 const SELECT: &str = "#select";
 const WARNING: &str = "WARNING: ";
@@ -97,18 +96,9 @@ impl Layout {
         if self.sets(expected) == self.sets(actual) {
             return Vec::new();
         }
-        let text = |text| {
-            significant(text)
-                .flat_map(|line| [line, "\n"])
-                .collect::<String>()
-        };
-        let (expected, actual) = (text(expected), text(actual));
-        let lines = TextDiff::from_lines(&expected, &actual);
-        let unified = lines
-            .unified_diff()
-            .header("expected", "actual")
-            .to_string();
-        unified.lines().map(String::from).collect()
+        let [expected, actual] = [expected, actual].map(|text| Vec::from_iter(significant(text)));
+        let header = vec!["--- expected".into(), "+++ actual".into()];
+        [header, unified_difference(&expected, &actual)].concat()
     }
 
     fn sets<'a>(&self, text: &'a str) -> BTreeMap<&'a str, Vec<&'a str>> {

@@ -9,7 +9,7 @@ use tokio::sync::{RwLock, watch};
 use tokio::task::JoinHandle;
 
 use super::{App, Role};
-use crate::engine::CancellationToken;
+use crate::engine::{CancellationToken, Pending, blocking};
 
 pub type Callback = Box<dyn FnOnce(&mut App) + Send>;
 
@@ -38,6 +38,13 @@ pub struct JobControl {
 }
 
 impl JobControl {
+    fn new() -> JobControl {
+        JobControl {
+            cancel: CancellationToken::new(),
+            progress: Arc::default(),
+        }
+    }
+
     pub fn is_cancelled(&self) -> bool {
         self.cancel.is_cancelled()
     }
@@ -119,12 +126,16 @@ impl Jobs {
     /// Runs a write in the background, after those asked for earlier. The program waits for it
     /// before it ends.
     pub fn store(&mut self, write: impl FnOnce() -> Result<(), String> + Send + 'static) {
+        self.store_boxed(Box::new(write));
+    }
+
+    fn store_boxed(&mut self, write: Box<dyn FnOnce() -> Result<(), String> + Send>) {
         let (earlier, remote) = (self.last_store.take(), self.remote.clone());
         self.last_store = Some(tokio::spawn(async move {
             if let Some(earlier) = earlier {
                 let _ = earlier.await;
             }
-            if let Ok(Err(problem)) = tokio::task::spawn_blocking(write).await {
+            if let Ok(Err(problem)) = blocking(write).await {
                 remote.post(|app| app.warn_once(problem));
             }
         }));
@@ -172,10 +183,10 @@ impl JobBuilder<'_> {
         work: impl FnOnce(JobControl) -> T + Send + 'static,
         done: impl FnOnce(&mut App, T) + Send + 'static,
     ) {
-        self.start(
-            |control| tokio::task::spawn_blocking(|| work(control)),
-            done,
-        );
+        let control = JobControl::new();
+        let given = control.clone();
+        let work: Box<dyn FnOnce() -> Callback + Send> = Box::new(|| then(done, work(given)));
+        self.follow(control, tokio::task::spawn_blocking(work));
     }
 
     /// As [`JobBuilder::blocking`], for work that has a file to remove if the program ends first.
@@ -198,7 +209,10 @@ impl JobBuilder<'_> {
         work: impl FnOnce(JobControl) -> F,
         done: impl FnOnce(&mut App, T) + Send + 'static,
     ) {
-        self.start(|control| tokio::spawn(work(control)), done);
+        let control = JobControl::new();
+        let work = work(control.clone());
+        let work: Pending<Callback> = Box::pin(async { then(done, work.await) });
+        self.follow(control, tokio::spawn(work));
     }
 
     /// Runs `done` after `delay`. With [`JobBuilder::replacing`], this debounces.
@@ -211,22 +225,14 @@ impl JobBuilder<'_> {
         self.spawn(wait, |app, _| done(app));
     }
 
-    fn start<T: Send + 'static>(
-        self,
-        begin: impl FnOnce(JobControl) -> JoinHandle<T>,
-        done: impl FnOnce(&mut App, T) + Send + 'static,
-    ) {
+    /// Every job's task has the same type, so that tokio's machinery is compiled once.
+    fn follow(self, control: JobControl, task: JoinHandle<Callback>) {
         let JobBuilder { jobs, title, slot } = self;
         if let Some(slot) = slot {
             jobs.abandon(slot);
         }
         jobs.next_id += 1;
         let (id, remote) = (jobs.next_id, jobs.remote.clone());
-        let control = JobControl {
-            cancel: CancellationToken::new(),
-            progress: Arc::default(),
-        };
-        let task = begin(control.clone());
         jobs.running.push(Running {
             id,
             slot,
@@ -240,7 +246,7 @@ impl JobBuilder<'_> {
                 if let Some(index) = app.jobs.running.iter().position(|job| job.id == id) {
                     app.jobs.running.remove(index);
                     match outcome {
-                        Ok(output) => done(app, output),
+                        Ok(done) => done(app),
                         Err(fault) => {
                             app.error(format!("internal error, please report it: {fault}"))
                         }
@@ -249,6 +255,10 @@ impl JobBuilder<'_> {
             });
         });
     }
+}
+
+fn then<T: Send + 'static>(done: impl FnOnce(&mut App, T) + Send + 'static, output: T) -> Callback {
+    Box::new(|app| done(app, output))
 }
 
 impl App {

@@ -17,7 +17,6 @@ mod unpack;
 mod user_folders;
 mod variables;
 
-pub use crate::text::name_of;
 pub use catalog::{Listed, list_databases};
 pub use database::{
     Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, METADATA_FILE, sources_of,

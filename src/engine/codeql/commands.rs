@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
+use super::CodeQlEngine;
 use super::process::{Arguments, Finished};
-use super::{CodeQlEngine, blocking};
-use crate::engine::{Activity, Failure, FailureKind, Observer};
+use crate::engine::{Activity, Failure, FailureKind, Observer, blocking};
 use crate::results::{Bqrs, convert_json};
 
 impl CodeQlEngine {

@@ -7,12 +7,14 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
+use super::parse_diagnostics;
 use super::query_server::{Caller, RUN_QUERY};
 use super::reasons::RunResult;
 use super::staging::{Staged, needs_converting};
 use super::turn::Turn;
-use super::{blocking, parse_diagnostics};
-use crate::engine::{Activity, Diagnostic, Failure, FailureKind, Job, Outcome, Severity, Target};
+use crate::engine::{
+    Activity, Diagnostic, Failure, FailureKind, Job, Outcome, Severity, Target, blocking,
+};
 use crate::text::FileRange;
 use crate::workspace::{Database, real_path};
 

@@ -8,11 +8,10 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::blocking;
 use super::process::Arguments;
 use super::staging::{EMPTY_STATISTICS, Staged, statistics_of};
 use super::turn::Turn;
-use crate::engine::{Activity, Failure, Program};
+use crate::engine::{Activity, Failure, Program, blocking};
 use crate::text::{ColumnUnit, name_of};
 use crate::workspace::{Database, DatabaseKind, DatabaseMetadata, METADATA_FILE};
 

@@ -33,7 +33,7 @@ pub use trials::Finding;
 use turn::Desk;
 
 use super::{
-    CancellationToken, Engine, EngineKind, Failure, FailureKind, Job, Observer, Outcome, Pending,
+    CancellationToken, Engine, EngineKind, Failure, Job, Observer, Outcome, Pending, blocking,
 };
 
 /// Each of its servers starts when it is first needed. A clone is the same engine.
@@ -179,12 +179,4 @@ impl Engine for CodeQlEngine {
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Runs file work off the runtime's threads.
-pub(super) async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, Failure> {
-    let finished = tokio::task::spawn_blocking(work).await;
-    finished.map_err(|cause| Failure::new(FailureKind::Other, cause.to_string()))
 }

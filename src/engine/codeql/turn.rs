@@ -13,8 +13,8 @@ use super::process::Arguments;
 use super::query_server::{Caller, QueryServer};
 use super::scratch::Scratch;
 use super::staging::{Stage, Staged};
-use super::{CodeQlEngine, blocking, lock};
-use crate::engine::{CancellationToken, Failure, FailureKind, Observer, Overlay, Program};
+use super::{CodeQlEngine, lock};
+use crate::engine::{CancellationToken, Failure, Observer, Overlay, Program, blocking, detached};
 use crate::text::ColumnUnit;
 use crate::workspace::{Database, DatabaseStamp};
 
@@ -77,13 +77,12 @@ impl CodeQlEngine {
             }
             let desk = caller.attend(async { Ok(desk.lock_owned().await) }).await?;
             let engine = self.clone();
-            let task = tokio::spawn(work(Turn {
+            detached(work(Turn {
                 engine,
                 desk,
                 caller,
-            }));
-            task.await
-                .map_err(|cause| Failure::new(FailureKind::Other, cause.to_string()))?
+            }))
+            .await?
         };
         let cancelled = async {
             cancel.cancelled().await;

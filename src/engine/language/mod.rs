@@ -12,8 +12,8 @@ use std::sync::Arc;
 pub use compiled::Compiled;
 use tokio::sync::watch;
 
-use super::codeql::{LanguageServer, blocking};
-use super::{Diagnostic, Engines, Failure, Overlay, Program};
+use super::codeql::LanguageServer;
+use super::{Diagnostic, Engines, Failure, Overlay, Program, blocking};
 use crate::text::{FileRange, Position};
 
 /// The file in view, as it is being edited.

@@ -10,7 +10,7 @@ use ratatui::layout::Rect;
 
 use super::{App, Area, Command, Hook, Scope};
 use crate::engine::language::{Document, Language};
-use crate::engine::{Failure, FailureKind, Overlay, Program};
+use crate::engine::{Failure, FailureKind, Overlay, Program, blocking};
 use crate::text::Position;
 
 pub const AREA: Area = Area {
@@ -80,7 +80,7 @@ fn active_document(app: &App) -> Option<impl Future<Output = Document> + Send + 
     };
     let resolve = app.setup_resolver(true, true);
     Some(async move {
-        let program = match tokio::task::spawn_blocking(resolve).await {
+        let program = match blocking(resolve).await {
             Ok(Ok(setup)) => setup.program,
             _ => plain,
         };

@@ -1,8 +1,8 @@
 //! From a name to its definition and to its uses.
 
 use super::ask;
-use crate::engine::Overlay;
 use crate::engine::language::{Document, Language};
+use crate::engine::{Overlay, blocking};
 use crate::text::{FileRange, LineIndex, counted, name_of};
 use crate::tui::App;
 use crate::tui::find::place_picker;
@@ -88,7 +88,7 @@ async fn with_lines(places: Vec<FileRange>, overlay: Overlay) -> Vec<Found> {
         }
         found
     };
-    tokio::task::spawn_blocking(read).await.unwrap_or_default()
+    blocking(read).await.unwrap_or_default()
 }
 
 fn pick(app: &mut App, title: String, found: Vec<Found>) {

@@ -2,7 +2,6 @@
 
 use std::cell::{Cell, RefCell};
 use std::cmp::Reverse;
-use std::sync::mpsc::{Receiver, channel};
 
 use crossterm::event::{KeyCode, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 use nucleo_matcher::pattern::{AtomKind, CaseMatching, Normalization, Pattern};
@@ -10,6 +9,7 @@ use nucleo_matcher::{Config, Matcher, Utf32Str};
 use ratatui::Frame;
 use ratatui::layout::{Margin, Rect};
 use ratatui::text::{Line, Span};
+use tokio::sync::oneshot::{Receiver, channel};
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::{Once, Overlay, Response, along_bottom, centred, finish};
@@ -333,7 +333,7 @@ impl<T> Overlay for Picker<T> {
     fn poll(&mut self, app: &mut App) -> Response {
         let Some(items) = self
             .loading
-            .as_ref()
+            .as_mut()
             .and_then(|loading| loading.items.try_recv().ok())
         else {
             return Response::Stay;

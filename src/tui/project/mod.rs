@@ -228,12 +228,3 @@ impl App {
             });
     }
 }
-
-/// Runs what reads files from within an asynchronous job.
-async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, Failure> {
-    tokio::task::spawn_blocking(work)
-        .await
-        .map_err(Failure::setup)
-}

@@ -3,8 +3,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use super::blocking;
-use crate::engine::{EngineKind, FailureKind, Outcome};
+use crate::engine::{EngineKind, FailureKind, Outcome, blocking};
 use crate::session::Evaluation;
 use crate::text::name_of;
 use crate::tui::App;

@@ -7,9 +7,8 @@ use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 
-use super::blocking;
 use crate::engine::ql_tests::{TestResult, TestRun, find_tests};
-use crate::engine::{Failure, Program};
+use crate::engine::{Failure, Program, blocking, detached};
 use crate::text::{counted, name_of};
 use crate::tui::jobs::JobControl;
 use crate::tui::overlay::{Item, Overlay, Picker, Response, TextView};
@@ -70,7 +69,7 @@ fn run(
             paths,
         };
         // A task of its own, since an evaluation has to be driven to its end even when cancelled.
-        let task = tokio::spawn(async move {
+        detached(async move {
             let mut results = Vec::new();
             let on_result = |result, _| {
                 results.push(result);
@@ -79,8 +78,8 @@ fn run(
             run.run(&engines, observer, control.cancel.clone(), on_result)
                 .await
                 .map(|()| results)
-        });
-        task.await.map_err(Failure::setup)?
+        })
+        .await?
     };
     app.engine_job("Running tests", work, then);
 }

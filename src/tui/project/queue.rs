@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::{blocking, databases};
-use crate::engine::{EngineKind, Failure, FailureKind, Outcome, Program};
+use super::databases;
+use crate::engine::{EngineKind, Failure, FailureKind, Outcome, Program, blocking};
 use crate::results::Bqrs;
 use crate::session::{Evaluation, Setup};
 use crate::text::{counted, name_of};

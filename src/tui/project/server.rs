@@ -1,7 +1,6 @@
 //! Looking after CodeQL's server and its databases.
 
-use super::blocking;
-use crate::engine::{EngineKind, Resources};
+use crate::engine::{EngineKind, Resources, blocking};
 use crate::tui::App;
 use crate::tui::overlay::{Confirm, Prompt};
 use crate::workspace::{CodeQlSettings, Database, Settings};

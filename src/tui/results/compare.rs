@@ -1,7 +1,5 @@
 //! What changed between two runs: rows added and removed, and the text of the query.
 
-use std::time::Duration;
-
 use anyhow::Context;
 
 use super::sheet::{Sheet, Topic, sources_or_none};
@@ -11,7 +9,7 @@ use crate::history::{Run, RunKind};
 use crate::results::{
     Bqrs, BqrsWriter, Cell, Column, Comparison, Kind, Progress, Sources, View, fitting_sets,
 };
-use crate::text::name_of;
+use crate::text::{name_of, unified_difference};
 use crate::tui::App;
 
 /// One of the two things compared.
@@ -135,20 +133,13 @@ fn text_changes(old: &Run, new: &Run) -> anyhow::Result<Table> {
             .map(|query| selection.unwrap_or_default() + &query)
     };
     let (old_text, new_text) = (text(old)?, text(new)?);
-    let diff = similar::TextDiff::configure()
-        .timeout(Duration::from_secs(2))
-        .diff_lines(&old_text, &new_text);
+    let [old_lines, new_lines] = [&old_text, &new_text].map(|text| Vec::from_iter(text.lines()));
     let mut writer = BqrsWriter::new();
     writer.begin_set(
         "query text",
         vec![Column::new(Some("change in the query"), Kind::String)],
     );
-    for line in diff
-        .unified_diff()
-        .missing_newline_hint(false)
-        .to_string()
-        .lines()
-    {
+    for line in unified_difference(&old_lines, &new_lines) {
         writer.push_row(&[Cell::string(&line.replace('\t', "    "))]);
     }
     let mut table =

@@ -1,15 +1,13 @@
 //! One text with its cursor, selection and undo history.
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
-
-use similar::Algorithm;
+use std::time::Duration;
 
 use super::Colouring;
 use super::disk::OnDisk;
 use super::undo::{Change, Grouping, Undo};
 use super::view::View;
-use crate::text::{LineIndex, Position, Range, Span};
+use crate::text::{LineIndex, Position, Range, Span, changed_lines};
 
 /// The text is kept as it is on disk, line ends included, so that spans agree with the engines'
 /// and a save changes only what was edited.
@@ -320,21 +318,14 @@ fn differences(old: &str, new: &str) -> Vec<(Span, String)> {
         Some(*end)
     });
     let starts: Vec<_> = [0].into_iter().chain(ends).collect();
-    let deadline = Some(Instant::now() + Duration::from_millis(50));
-    let operations =
-        similar::capture_diff_slices_deadline(Algorithm::Myers, &old_lines, &new_lines, deadline);
-    let changed: Vec<_> = operations
-        .iter()
-        .filter(|it| it.tag() != similar::DiffTag::Equal)
-        .collect();
+    let changed = changed_lines(&old_lines, &new_lines, Duration::from_millis(50));
     if changed.len() > MOST {
         return vec![(Span::new(0, old.len()), new.into())];
     }
-    let replacement = |operation: &similar::DiffOp| {
-        let lines = operation.old_range();
+    let replacement = |(lines, added): (std::ops::Range<usize>, std::ops::Range<usize>)| {
         (
             Span::new(starts[lines.start], starts[lines.end]),
-            new_lines[operation.new_range()].concat(),
+            new_lines[added].concat(),
         )
     };
     changed.into_iter().map(replacement).collect()

@@ -9,10 +9,10 @@ use std::sync::Arc;
 pub use client::LanguageServer;
 use tokio::sync::{Mutex, watch};
 
+use super::CodeQlEngine;
 use super::staging::{PackWatch, needs_schema, pack_files};
-use super::{CodeQlEngine, blocking};
 use crate::engine::language::{Document, Problems};
-use crate::engine::{Failure, FailureKind, Overlay, Program};
+use crate::engine::{Failure, FailureKind, Overlay, Program, blocking};
 use crate::text::{FileRange, Position};
 use crate::workspace::{PackSearch, is_downloaded};
 

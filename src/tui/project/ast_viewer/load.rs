@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::Viewer;
 use crate::engine::{
     CancellationToken, EngineKind, Engines, Failure, Job, Observer, Overlay, Program, Target,
+    blocking, detached,
 };
 use crate::results::syntax_tree::SyntaxTree;
 use crate::results::{Bqrs, Sources};
 use crate::tui::App;
 use crate::tui::overlay::{Item, Picker};
-use crate::tui::project::blocking;
 use crate::workspace::{Database, PackSearch, ast_query, sources_of};
 
 /// Takes the file on the screen if the database has it, and otherwise asks for one.
@@ -75,8 +75,7 @@ fn load(app: &mut App, database: Database, sources: Sources, path: String) {
             ..Program::default()
         };
         // A task of its own, since an evaluation has to be driven to its end even when cancelled.
-        let tree = tokio::spawn(evaluate(engines, engine, program, observer, control.cancel));
-        let tree = tree.await.map_err(Failure::setup)??;
+        let tree = detached(evaluate(engines, engine, program, observer, control.cancel)).await??;
         blocking(move || {
             let file = sources.read(&path).map_err(Failure::setup)?;
             file.highlight();
