@@ -393,6 +393,12 @@ fn trap_files_and_compressed_bombs() {
         assert_refused(&with_database("", name, &bomb), 2, &message);
     }
 
+    assert_refused(
+        &with_database("", "a.trap.br", b"\x11\x1e"),
+        2,
+        "not standard Brotli",
+    );
+
     let long = format!("t(*, 1, \"{}\")", "a".repeat(17 << 20));
     let sandbox = with_database("", "a.trap", long.as_bytes());
     assert_refused(&sandbox, 2, "a.trap:1: a string is over the limit of 16 MB");

@@ -1,25 +1,15 @@
 //! Brings a rule into normal form, inlining calls and dropping whatever cannot hold.
 
 mod aggregate;
+mod limits;
 
 use super::goal::{Arg, Goal, Kind, Source, Var};
 use super::simplify::{constant_rows, narrowed};
-use crate::engine::embedded::runtime::budget::{Fallible, Stop};
+use crate::engine::embedded::runtime::budget::Fallible;
 use crate::engine::embedded::runtime::ir::{
     self, Body, Comparison, Formula, PredicateId, Rule, Rules, Term,
 };
 use crate::engine::embedded::runtime::value::{Pool, Value};
-use crate::engine::{Failure, FailureKind};
-use crate::text::thousands;
-
-/// The formulas and variables of one clause, which inlining can multiply without end.
-const SIZE_LIMIT: usize = 500_000;
-/// Ordering the goals of a conjunction costs the square of their number.
-const CONJUNCT_LIMIT: usize = 5_000;
-/// The levels of one clause. Ordering its goals costs up to the cube of this.
-const NESTING_LIMIT: usize = 1_000;
-/// The formulas that are open in all the clauses that wait for a callee. This bounds the stack.
-const DEPTH_LIMIT: usize = 10_000;
 
 /// Says what a call stands for. The evaluator answers by evaluating the callee.
 pub trait Resolver {
@@ -208,42 +198,6 @@ impl<'a, R: Resolver> Lowering<'a, R> {
         let is_possible = self.add_goals(formula, names, scope);
         *self.resolver.depth() -= 1;
         is_possible
-    }
-
-    fn check_limits(&mut self, scope: &Scope) -> Fallible {
-        let limits = [
-            (
-                self.formulas + self.next as usize,
-                SIZE_LIMIT,
-                "formulas and variables, with all that is inlined; split it, or inline less",
-            ),
-            (
-                scope.goals.len(),
-                CONJUNCT_LIMIT,
-                "calls and operations in one conjunction; split it, or inline less",
-            ),
-            (
-                *self.resolver.depth() - self.base,
-                NESTING_LIMIT,
-                "levels of formulas, with all that is inlined; inline less",
-            ),
-            (
-                *self.resolver.depth(),
-                DEPTH_LIMIT,
-                "levels of calls and formulas above it; shorten the chain of calls",
-            ),
-        ];
-        let Some((_, limit, what)) = limits.into_iter().find(|(used, limit, _)| used > limit)
-        else {
-            return Ok(());
-        };
-        let predicate = &self.rules[self.expanding[0]];
-        let message = format!(
-            "{} is over the limit of {} {what}",
-            predicate.name,
-            thousands(limit as u64)
-        );
-        Err(Stop::from(Failure::new(FailureKind::Compilation, message)).at(predicate.place))
     }
 
     fn add_goals(&mut self, formula: &Formula, names: &mut Names, scope: &mut Scope) -> Possible {
