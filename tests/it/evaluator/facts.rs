@@ -169,19 +169,20 @@ extensions:
     data:
       - [\"x\", 1, true]
       - [no, -2, False]
+      - [1.10, 0, True]
   - addsTo: {pack: other/pack, extensible: known}
     data: [[\"y\", 3, true]]
 //- given.csv\n\"a,b\",1\nc,2\n",
     );
     let known = "extensible predicate known(string s, int n, boolean b); from string s, int n, boolean b where known(s, n, b) select s, n, b";
-    assert_eq!(harness.rows(known), "no,-2,false; x,1,true");
+    assert_eq!(harness.rows(known), "1.10,0,true; no,-2,false; x,1,true");
     harness.sandbox.write(
         "rows.yml",
         "extensions: [{addsTo: {pack: a/b, extensible: known}, data: [[x, y, true]]}]",
     );
     assert_has(
         &harness.failure(known).message,
-        "rows.yml: row 1 for known has `\"y\"` where it needs a value of type int",
+        "rows.yml: row 1 for known has `y` where it needs a value of type int",
     );
 
     let given =

@@ -156,3 +156,21 @@ fn a_job_that_is_already_cancelled_evaluates_nothing() {
     let outcome = Fixture::new("select 1").evaluate(Target::Query, cancel);
     assert_eq!(outcome.result.unwrap_err().kind, FailureKind::Cancelled);
 }
+
+#[test]
+fn the_cases_of_two_columns_share_values() {
+    selects(
+        "//- Q.ql
+         class Pet extends @pet { string toString() { result = \"pet\" } }
+         class Cat extends Pet, @cat { }
+         class Old extends Pet, @old { override string toString() { result = \"old\" } }
+         from Cat cat select cat.toString()
+         //- db/pets.dbscheme
+         pets(unique int id: @pet, int kind: int ref, int age: int ref);
+         case @pet.kind of 0 = @cat | 1 = @dog;
+         case @pet.age of 0 = @young | 1 = @old;
+         //- db/pets.trap
+         pets(*, 0, 1)",
+        "old",
+    );
+}

@@ -48,19 +48,17 @@ impl Model<'_> {
             TypeKind::Newtype(_) | TypeKind::Union(_) => {
                 self.origins_of_any(self[ty].alternatives.clone(), None)
             }
-            TypeKind::Database(_) => {
-                let own = self[ty].alternatives.is_empty().then_some(ty);
-                let is_part = |&it: &TypeId| matches!(self[it].kind, TypeKind::Database(_));
-                self.origins_of_any(
-                    self[ty]
-                        .subclasses
-                        .iter()
-                        .copied()
-                        .filter(is_part)
-                        .collect(),
-                    own,
-                )
-            }
+            TypeKind::Database(_) => match self.crosswise_parent(ty) {
+                Some(parent) => {
+                    let mut all = reachable(parent, &mut |it| self.database_parts(it));
+                    all.sort_unstable();
+                    Some(all.into())
+                }
+                None => {
+                    let own = self[ty].alternatives.is_empty().then_some(ty);
+                    self.origins_of_any(self.database_parts(ty), own)
+                }
+            },
             TypeKind::Class(_) if extent == Extent::Values && self[ty].is("abstract") => {
                 self.origins_of_any(self[ty].subclasses.clone(), None)
             }
@@ -89,6 +87,21 @@ impl Model<'_> {
         self.overlaps.depth -= 1;
         self.overlaps.known.insert((ty, extent), origins.clone());
         origins
+    }
+
+    fn database_parts(&self, ty: TypeId) -> Vec<TypeId> {
+        let parts = self[ty].subclasses.iter().copied();
+        parts
+            .filter(|&it| matches!(self[it].kind, TypeKind::Database(_)))
+            .collect()
+    }
+
+    /// A supertype that `case` splits by several columns, so that its parts share values.
+    fn crosswise_parent(&self, ty: TypeId) -> Option<TypeId> {
+        let mut parents = self[ty].bases.iter().map(|base| base.ty);
+        parents.find(
+            |&it| matches!(self[it].kind, TypeKind::Database(parent) if parent.split_by.len() > 1),
+        )
     }
 
     fn origins_of_any(&mut self, parts: Vec<TypeId>, own: Option<TypeId>) -> Origins {

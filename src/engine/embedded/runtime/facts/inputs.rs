@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use serde::Deserialize;
-use serde_json::Value;
 
 use super::bad_input;
 use crate::engine::embedded::runtime::ir::{Constant, Primitive};
@@ -27,8 +26,11 @@ struct ExtensionFile {
 #[serde(rename_all = "camelCase")]
 struct Extension {
     adds_to: Addressee,
-    data: Option<Vec<Vec<Value>>>,
+    data: Option<Vec<Row>>,
 }
+
+/// Each scalar as it is written, or nothing for a null. A file can have millions.
+type Row = Box<[Option<Box<str>>]>;
 
 #[derive(Debug, Deserialize)]
 struct Addressee {
@@ -67,10 +69,11 @@ impl Extensions {
                     }
                     let takes_id =
                         cells.len() + 1 == columns.len() && columns.last() == Some(&Primitive::Int);
-                    let cells: Vec<Value> = cells
+                    let id = takes_id.then(|| id.to_string());
+                    let cells: Vec<_> = cells
                         .iter()
-                        .cloned()
-                        .chain(takes_id.then(|| id.into()))
+                        .map(Option::as_deref)
+                        .chain(id.as_deref().map(Some))
                         .collect();
                     let fault = |cause| {
                         bad_input(
@@ -79,7 +82,7 @@ impl Extensions {
                             format!("row {} for {predicate} {cause}", number + 1),
                         )
                     };
-                    rows.push(converted(&cells, columns, from_yaml).map_err(fault)?);
+                    rows.push(converted(&cells, columns).map_err(fault)?);
                 }
             }
         }
@@ -94,7 +97,7 @@ pub fn external_rows(
     columns: &[Primitive],
 ) -> Result<Vec<Vec<Constant>>, Failure> {
     if let Some(value) = program.singleton_inputs.get(name) {
-        let row = converted(&[value.as_str()], columns, from_text);
+        let row = converted(&[Some(value)], columns);
         return Ok(vec![row.map_err(|cause| {
             Failure::setup(format!("the input for {name} {cause}"))
         })?]);
@@ -112,33 +115,35 @@ pub fn external_rows(
     let rows = reader.records().map(|record| {
         let record = record.map_err(|cause| bad_input(file, None, cause))?;
         let line = record.position().map(|position| position.line() as usize);
-        let row = converted(&record.iter().collect::<Vec<_>>(), columns, from_text);
+        let row = converted(&record.iter().map(Some).collect::<Vec<_>>(), columns);
         row.map_err(|cause| bad_input(file, line, format!("this row for {name} {cause}")))
     });
     rows.collect()
 }
 
 /// The error completes a sentence about the row.
-fn converted<T: std::fmt::Display>(
-    cells: &[T],
-    columns: &[Primitive],
-    convert: fn(&T, Primitive) -> Option<Constant>,
-) -> Result<Vec<Constant>, String> {
+fn converted(cells: &[Option<&str>], columns: &[Primitive]) -> Result<Vec<Constant>, String> {
     if cells.len() != columns.len() {
         let values = counted(cells.len() as u64, "value");
         return Err(format!("has {values}, but needs {}", columns.len()));
     }
     let cells = cells.iter().zip(columns).map(|(cell, &column)| {
         let wanted = || format!("{column:?}").to_lowercase();
-        convert(cell, column)
-            .ok_or_else(|| format!("has `{cell}` where it needs a value of type {}", wanted()))
+        cell.and_then(|text| from_text(text, column))
+            .ok_or_else(|| {
+                format!(
+                    "has `{}` where it needs a value of type {}",
+                    cell.unwrap_or("null"),
+                    wanted()
+                )
+            })
     });
     cells.collect()
 }
 
-fn from_text(text: &&str, column: Primitive) -> Option<Constant> {
+fn from_text(text: &str, column: Primitive) -> Option<Constant> {
     match column {
-        Primitive::String => Some(Constant::String((*text).into())),
+        Primitive::String => Some(Constant::String(text.into())),
         Primitive::Int => text.trim().parse().ok().map(Constant::Int),
         Primitive::Float => format::parse_float(text).map(Constant::Float),
         Primitive::Boolean => text
@@ -148,13 +153,5 @@ fn from_text(text: &&str, column: Primitive) -> Option<Constant> {
             .ok()
             .map(Constant::Boolean),
         Primitive::Date | Primitive::BigInt => None,
-    }
-}
-
-fn from_yaml(value: &Value, column: Primitive) -> Option<Constant> {
-    match value {
-        Value::String(text) => from_text(&text.as_str(), column),
-        Value::Bool(_) | Value::Number(_) => from_text(&value.to_string().as_str(), column),
-        Value::Null | Value::Array(_) | Value::Object(_) => None,
     }
 }

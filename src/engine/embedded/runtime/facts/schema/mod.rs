@@ -2,7 +2,7 @@
 
 mod parser;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::bad_input;
@@ -48,6 +48,8 @@ pub struct EntityType {
     pub supertypes: Vec<String>,
     /// What a union lists.
     pub alternatives: Vec<String>,
+    /// The columns by which a `case` splits it.
+    pub split_by: BTreeSet<String>,
     pub(super) origins: Vec<Origin>,
 }
 

@@ -305,6 +305,7 @@ impl Parser<'_> {
                     ),
                 ));
             }
+            self.define(case.parent).split_by.insert(column.into());
             let subtype = self.define(case.name);
             subtype.origins.extend(origins);
             subtype.supertypes.push(parent.into());
