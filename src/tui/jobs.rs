@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::sync::{RwLock, watch};
-use tokio::task::JoinHandle;
+use tokio::task::{JoinError, JoinHandle};
 
 use super::{App, Role};
 use crate::engine::{CancellationToken, Pending, blocking};
@@ -78,6 +78,8 @@ pub struct Running {
     id: u64,
     slot: Option<&'static str>,
     control: JobControl,
+    /// What is to be done once it has ended by itself.
+    waiting: Vec<Callback>,
     pub title: Option<String>,
     pub since: Instant,
 }
@@ -114,6 +116,10 @@ impl Jobs {
         if let Some(job) = self.shown() {
             job.control.cancel.cancel();
         }
+    }
+
+    pub fn is_busy(&self, slot: &'static str) -> bool {
+        self.running.iter().any(|job| job.slot == Some(slot))
     }
 
     /// Cancels the job in `slot`, which then never reports back.
@@ -237,6 +243,7 @@ impl JobBuilder<'_> {
             id,
             slot,
             control,
+            waiting: Vec::new(),
             title,
             since: Instant::now(),
         });
@@ -244,13 +251,8 @@ impl JobBuilder<'_> {
             let outcome = task.await;
             remote.post(move |app| {
                 if let Some(index) = app.jobs.running.iter().position(|job| job.id == id) {
-                    app.jobs.running.remove(index);
-                    match outcome {
-                        Ok(done) => done(app),
-                        Err(fault) => {
-                            app.error(format!("internal error, please report it: {fault}"))
-                        }
-                    }
+                    let job = app.jobs.running.remove(index);
+                    app.finish(job, outcome);
                 }
             });
         });
@@ -262,6 +264,31 @@ fn then<T: Send + 'static>(done: impl FnOnce(&mut App, T) + Send + 'static, outp
 }
 
 impl App {
+    /// Runs `next` once no job is in `slot`. Cancelling or abandoning that job drops it.
+    pub fn after_job(&mut self, slot: &'static str, next: Callback) {
+        match self
+            .jobs
+            .running
+            .iter_mut()
+            .find(|job| job.slot == Some(slot))
+        {
+            Some(job) => job.waiting.push(next),
+            None => next(self),
+        }
+    }
+
+    fn finish(&mut self, job: Running, outcome: Result<Callback, JoinError>) {
+        match outcome {
+            Ok(done) => done(self),
+            Err(fault) => self.error(format!("internal error, please report it: {fault}")),
+        }
+        if let Some(slot) = job.slot.filter(|_| !job.control.is_cancelled()) {
+            for next in job.waiting {
+                self.after_job(slot, next);
+            }
+        }
+    }
+
     /// A folder that cannot be written fails every write alike, which is worth one message.
     fn warn_once(&mut self, problem: String) {
         if self.jobs.reported.insert(problem.clone()) {

@@ -2,7 +2,7 @@
 
 use super::sheet::{Sheet, Topic};
 use super::table::Table;
-use super::{WORKING, cell, compare, export, paths, preview, reshape};
+use super::{cell, compare, export, paths, preview, reshape};
 use crate::results::Aspect::{Location, Value};
 use crate::text::counted;
 use crate::tui::overlay::{Item, Picker};
@@ -211,7 +211,7 @@ fn table_is(app: &App, test: fn(&Table) -> bool) -> bool {
 }
 
 fn back(app: &mut App) {
-    app.jobs.abandon(WORKING);
+    app.abandon_work_on_results();
     app.results.sheets.pop();
     preview::follow(app);
 }
@@ -242,7 +242,7 @@ fn pick_table(app: &mut App) {
 }
 
 fn show_table(app: &mut App, index: usize) {
-    app.jobs.abandon(WORKING);
+    app.abandon_work_on_results();
     if let Some(sheet) = app
         .results
         .sheets

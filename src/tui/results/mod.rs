@@ -39,6 +39,8 @@ pub const AREA: Area = Area {
 const LOADING: &str = "results-load";
 /// The slot of the job that works on the table in view.
 const WORKING: &str = "results-work";
+/// The slot of a sort or a filter. Each builds on the one before, so a newer request waits for it.
+const RESHAPING: &str = "results-reshape";
 
 /// How many sheets can be gone back through. The first always stays.
 const SHEET_LIMIT: usize = 16;
@@ -170,11 +172,16 @@ impl App {
 
     fn clear_results(&mut self) {
         self.jobs.abandon(LOADING);
-        self.jobs.abandon(WORKING);
+        self.abandon_work_on_results();
         preview::end(self);
         // Giving back a large file or a long sort's rows takes a while.
         let sheets = std::mem::take(&mut self.results).sheets;
         self.job().blocking(move |_| drop(sheets), |_, ()| {});
+    }
+
+    fn abandon_work_on_results(&mut self) {
+        self.jobs.abandon(WORKING);
+        self.jobs.abandon(RESHAPING);
     }
 
     /// Runs `work` with its progress in the status bar, and lays the sheet that it makes over the one in view.
@@ -206,7 +213,17 @@ impl App {
         work: impl FnOnce(&Progress) -> anyhow::Result<T> + Send + 'static,
         done: impl FnOnce(&mut App, T) + Send + 'static,
     ) {
-        let title = title.into();
+        self.work_in_slot(WORKING, title.into(), work, done);
+    }
+
+    fn work_in_slot<T: Send + 'static>(
+        &mut self,
+        slot: &'static str,
+        title: String,
+        work: impl FnOnce(&Progress) -> anyhow::Result<T> + Send + 'static,
+        done: impl FnOnce(&mut App, T) + Send + 'static,
+    ) {
+        self.abandon_work_on_results();
         let cancelled = format!("{title}: cancelled");
         let work = |control: JobControl| {
             let outcome = work(&progress_of(&control));
@@ -214,7 +231,7 @@ impl App {
         };
         self.job()
             .titled(title)
-            .replacing(WORKING)
+            .replacing(slot)
             .blocking(work, |app, outcome| match outcome {
                 Some(Ok(output)) => done(app, output),
                 Some(Err(error)) => app.error(error),
@@ -309,6 +326,9 @@ fn show_outcome(app: &mut App, evaluation: &Evaluation, outcome: &Outcome) {
 }
 
 pub fn motion(app: &mut App, motion: Motion) {
+    if motion == Motion::Bottom && app.jobs.is_busy(RESHAPING) {
+        return app.after_job(RESHAPING, Box::new(move |app| move_now(app, motion)));
+    }
     let Some(table) = app.results.table() else {
         return;
     };

@@ -2,7 +2,7 @@
 
 use super::sheet::{Sheet, Topic};
 use super::table::{Change, Sorted, Table};
-use super::{WORKING, preview, reach_every_row};
+use super::{RESHAPING, WORKING, preview, reach_every_row};
 use crate::results::{Aspect, Filter, Progress, View, ViewError};
 use crate::tui::App;
 use crate::tui::overlay::Prompt;
@@ -96,6 +96,7 @@ pub fn show_counted(app: &mut App) {
         Some((Filter::like(&value, column, aspect), format!("={value}")))
     };
     if let Some((like, text)) = app.results.sheet().and_then(like) {
+        app.abandon_work_on_results();
         app.results.sheets.pop();
         filter(app, like, text);
     }
@@ -123,35 +124,46 @@ fn filter(app: &mut App, filter: Filter, text: String) {
 
 fn change(
     app: &mut App,
-    title: &str,
+    title: &'static str,
     change: Change,
     work: impl FnOnce(&View, &Progress) -> Result<View, ViewError> + Send + 'static,
 ) {
-    let Some(view) = app.results.table().map(|table| table.view().clone()) else {
-        return;
+    let start = move |app: &mut App| {
+        let Some(view) = app.results.table().map(|table| table.view().clone()) else {
+            return;
+        };
+        let work = move |progress: &Progress| Ok(reach_every_row(work(&view, progress)?)?);
+        over_all_rows(app, RESHAPING, title, work, |app, view| {
+            if let Some(table) = app.results.table_mut() {
+                table.apply(view, change);
+                preview::follow(app);
+            }
+        });
     };
-    let work = move |progress: &Progress| Ok(reach_every_row(work(&view, progress)?)?);
-    over_all_rows(app, title, work, |app, view| {
-        if let Some(table) = app.results.table_mut() {
-            table.apply(view, change);
-            preview::follow(app);
-        }
-    });
+    app.after_job(RESHAPING, Box::new(start));
 }
 
 pub fn undo(app: &mut App) {
-    app.jobs.abandon(WORKING);
-    if let Some(table) = app.results.table_mut() {
+    let is_under_way = app.jobs.is_busy(RESHAPING);
+    app.abandon_work_on_results();
+    if let Some(table) = app.results.table_mut().filter(|_| !is_under_way) {
         table.undo();
         preview::follow(app);
     }
 }
 
 pub fn count(app: &mut App, aspect: Aspect) {
+    let table = app.results.table();
+    if let Some(column) = table.and_then(|table| column_for(table, aspect)) {
+        app.after_job(
+            RESHAPING,
+            Box::new(move |app| count_by(app, column, aspect)),
+        );
+    }
+}
+
+fn count_by(app: &mut App, column: usize, aspect: Aspect) {
     let Some((sheet, table)) = app.results.sheet().zip(app.results.table()) else {
-        return;
-    };
-    let Some(column) = column_for(table, aspect) else {
         return;
     };
     let (view, sources) = (table.view().clone(), sheet.sources().clone());
@@ -168,12 +180,13 @@ pub fn count(app: &mut App, aspect: Aspect) {
             sources,
         ))
     };
-    over_all_rows(app, "Counting", work, App::lay_over);
+    over_all_rows(app, WORKING, "Counting", work, App::lay_over);
 }
 
 /// A small table is done at once, so that keys typed ahead act on the outcome.
 fn over_all_rows<T: Send + 'static>(
     app: &mut App,
+    slot: &'static str,
     title: &str,
     work: impl FnOnce(&Progress) -> anyhow::Result<T> + Send + 'static,
     done: impl FnOnce(&mut App, T) + Send + 'static,
@@ -183,9 +196,9 @@ fn over_all_rows<T: Send + 'static>(
         .table()
         .is_some_and(|table| table.view().set().row_count() > INSTANT)
     {
-        return app.work_on_results(title, work, done);
+        return app.work_in_slot(slot, title.into(), work, done);
     }
-    app.jobs.abandon(WORKING);
+    app.abandon_work_on_results();
     if let Some(output) = app.report(work(&Progress::default())) {
         done(app, output);
     }

@@ -68,6 +68,18 @@ fn sort_and_filter_cover_the_whole_set_and_are_undone() {
 }
 
 #[test]
+fn keys_typed_during_a_sort_build_on_it() {
+    let sandbox = numbers(30_000);
+    let terminal = open(&sandbox, &["view", "n.bqrs"]);
+    terminal.wait_for("30,000 rows").send("]/fizz\r");
+    first_row_is(terminal.wait_for("10,000 of 30,000 rows"), "30000 fizz");
+    terminal.send("[G").wait_for("10,000/10,000");
+    first_row_is(terminal.press("g"), "3 fizz");
+    first_row_is(terminal.send("uu").wait_gone(" of 30,000"), "30000 fizz");
+    first_row_is(terminal.send("[uu"), "1 plain");
+}
+
+#[test]
 fn a_count_leads_back_to_its_rows_and_they_are_what_is_exported() {
     let sandbox = numbers(9);
     sandbox.write("n.csv", "precious");
