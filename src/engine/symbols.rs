@@ -1,5 +1,6 @@
 //! What the names in a program refer to, without evaluating it.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::text::Span;
@@ -65,10 +66,23 @@ pub struct TypeFacts {
     pub finite: bool,
     /// The primitive type that its values have, if they have one: `int`, `string`.
     pub primitive: Option<&'static str>,
+    /// Name and arity of the members that it has from that primitive type.
+    pub built_ins: Vec<(&'static str, usize)>,
     pub has_label: bool,
     pub location: Option<LocationAccess>,
     /// Present for a type declared with `class … { }`.
     pub class: Option<ClassFacts>,
+}
+
+impl TypeFacts {
+    /// Name and arity of all that can follow a dot: what a class declares, then what is built in.
+    pub fn members(&self) -> Vec<(&str, usize)> {
+        let declared = self.class.iter().flat_map(|class| &class.members);
+        let declared: BTreeSet<_> = declared.map(|(name, arity)| (&**name, *arity)).collect();
+        let built_ins: BTreeSet<_> = self.built_ins.iter().copied().collect();
+        let inherited = built_ins.difference(&declared);
+        declared.iter().chain(inherited).copied().collect()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -34,19 +34,20 @@ pub fn at(document: &Document, symbols: &dyn Symbols, at: Position) -> Vec<Compl
             declared_around(root, before.len(), &mut context.variables);
         }
     }
-    let found: BTreeSet<(String, String)> = match before.strip_suffix('.') {
+    let found: Vec<(String, String)> = match before.strip_suffix('.') {
         Some(receiver) => {
-            let class = context.type_of(receiver).and_then(|facts| facts.class);
-            let members = class.into_iter().flat_map(|class| class.members);
+            let facts = context.type_of(receiver);
+            let members = facts.iter().flat_map(TypeFacts::members);
             members
-                .map(|(name, arity)| (name, counted(arity as u64, "argument")))
+                .map(|(name, arity)| (name.to_owned(), counted(arity as u64, "argument")))
                 .collect()
         }
         None => {
             let typed = |it: &&Variable| (it.name.text.clone(), it.ty.name().text.clone());
             let names = symbols.names_in_scope(&document.file, offset).into_iter();
             let names = names.map(|name| (name, String::new()));
-            context.variables.iter().map(typed).chain(names).collect()
+            let all: BTreeSet<_> = context.variables.iter().map(typed).chain(names).collect();
+            all.into_iter().collect()
         }
     };
     let completion = |(label, detail): (String, String)| Completion {

@@ -260,13 +260,9 @@ pub fn completions(
     let (mut variables, mut others) = (Vec::new(), Vec::new());
     if let Some(qualified) = before.strip_suffix('.') {
         let receiver = body.variable(&qualified[qualified.trim_end_matches(in_name).len()..]);
-        let class = receiver.and_then(|variable| variable.facts.as_ref()?.class.as_ref());
-        others.extend(
-            class
-                .iter()
-                .flat_map(|class| &class.members)
-                .map(|(name, _)| name.clone()),
-        );
+        let facts = receiver.and_then(|variable| variable.facts.as_ref());
+        let members = facts.into_iter().flat_map(|facts| facts.members());
+        others.extend(members.map(|(name, _)| name.to_owned()));
     } else {
         variables.extend(body.variables.iter().map(|variable| variable.name.clone()));
         others = names

@@ -128,6 +128,8 @@ fn names_in_scope_and_members_are_completed() {
         ("luc", "lucky"),
         ("n = 1 and sma", "small"),
         ("lucky.getD", "getDouble"),
+        ("lucky.bitX", "bitXor"),
+        ("n.ab", "abs"),
     ] {
         assert_eq!(
             debugger.send(Request::Complete(text.into())),

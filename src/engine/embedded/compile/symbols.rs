@@ -1,5 +1,6 @@
 //! Answers questions about the names of a program, checking only the bodies that are asked about.
 
+use std::any::Any;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
@@ -12,7 +13,7 @@ use super::model::{
 use super::sources::{FileId, Sources, has_file};
 use super::typed::{self, Host, Kind};
 use crate::engine::embedded::runtime::ir::Place;
-use crate::engine::embedded::runtime::{STACK_SIZE, Schema};
+use crate::engine::embedded::runtime::{Builtin, STACK_SIZE, Schema};
 use crate::engine::{Callee, ClassFacts, Definition, Site, Symbols, TypeFacts};
 use crate::text::Span;
 
@@ -54,12 +55,12 @@ impl SymbolThread {
         &self,
         question: impl FnOnce(&mut Model) -> T + Send + 'static,
     ) -> T {
-        let (reply, answer) = mpsc::channel();
-        drop(
-            self.questions
-                .send(Box::new(move |model| drop(reply.send(question(model))))),
-        );
-        answer.recv().unwrap_or_default()
+        // One type of channel for all answers keeps the build short.
+        let (reply, answer) = mpsc::channel::<Box<dyn Any + Send>>();
+        let question: Question = Box::new(move |model| drop(reply.send(Box::new(question(model)))));
+        drop(self.questions.send(question));
+        let answer = answer.recv().ok().and_then(|it| it.downcast().ok());
+        answer.map(|it| *it).unwrap_or_default()
     }
 
     fn ask_at<T: Default + Send + 'static>(
@@ -250,9 +251,14 @@ fn type_at(model: &mut Model, file: FileId, span: Span) -> Option<TypeFacts> {
     if model.is_unknown(as_written) {
         return None;
     }
+    let primitive = model[as_written].primitive();
+    let built_ins = primitive.into_iter().flat_map(Builtin::members);
     Some(TypeFacts {
         finite: model.is_finite(as_written) && actual.iter().all(|&it| model.is_finite(it)),
-        primitive: model[as_written].primitive().map(primitive_name),
+        primitive: primitive.map(primitive_name),
+        built_ins: built_ins
+            .map(|it| (it.name(), it.parameters().len()))
+            .collect(),
         has_label: find_member(model, as_written, "toString", &[]).is_some(),
         location: location_members(model, as_written).map(|(access, ..)| access),
         class: class_facts(model, as_written, &actual),
