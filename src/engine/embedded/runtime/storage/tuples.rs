@@ -7,6 +7,7 @@ use crate::engine::embedded::runtime::value::Value;
 
 /// Up to this many slots, a table stays in the processor's cache.
 const SMALL_TABLE: usize = 1 << 15;
+const HUGE_PAGE: usize = 2 << 20;
 
 /// How many rows have their memory asked for at once.
 const GROUP: usize = 128;
@@ -231,6 +232,11 @@ impl Tuples {
             self.slots = Vec::new();
             (self.slots, self.hashed) = (vec![0; size], 0);
             prefer_huge_pages(&mut self.slots);
+            // The first few rows would otherwise wait for every page, with no cancel heard.
+            for slot in (0..size).step_by(HUGE_PAGE / size_of::<u32>()).skip(1) {
+                self.slots[slot] = black_box(0);
+                self.budget().poll()?;
+            }
         }
         let (mut hashes, mask) = ([0; GROUP], self.mask());
         while self.hashed < self.count {
@@ -264,13 +270,12 @@ fn slots_for(rows: usize) -> usize {
 /// Probes land all over a table, and with small pages most of them miss the address cache.
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages(slots: &mut [u32]) {
-    const PAGE: usize = 2 << 20;
-    let skipped = slots.as_ptr().align_offset(PAGE);
+    let skipped = slots.as_ptr().align_offset(HUGE_PAGE);
     if let Some(aligned) = slots
         .get_mut(skipped..)
-        .filter(|it| size_of_val(*it) >= PAGE)
+        .filter(|it| size_of_val(*it) >= HUGE_PAGE)
     {
-        let bytes = size_of_val(aligned) / PAGE * PAGE;
+        let bytes = size_of_val(aligned) / HUGE_PAGE * HUGE_PAGE;
         // SAFETY: the range lies within `slots`, and this advice leaves its content as it is.
         unsafe { libc::madvise(aligned.as_mut_ptr().cast(), bytes, libc::MADV_HUGEPAGE) };
     }
