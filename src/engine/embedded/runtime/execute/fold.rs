@@ -114,10 +114,12 @@ impl<'a> Folder<'a> {
         Ok(partial.rows().map(|row| (None, row[0])).collect())
     }
 
+    #[inline(always)]
     fn operand(&self, member: u32, operand: usize) -> Value {
         self.tuples.row(member as usize)[self.folding.operands[operand]]
     }
 
+    #[inline]
     fn compare_operand(&self, a: u32, b: u32, operand: usize) -> Ordering {
         self.pool
             .compare(self.operand(a, operand), self.operand(b, operand))

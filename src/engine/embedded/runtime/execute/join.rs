@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::State;
-use super::machine::{BATCH, Machine, flush};
+use super::machine::{BATCH, Machine, flush, push_values};
 use crate::engine::embedded::runtime::budget::{Fallible, POLL_INTERVAL};
 use crate::engine::embedded::runtime::plan::{Matcher, Op, Register};
 use crate::engine::embedded::runtime::storage::{Index, Tuples};
@@ -126,13 +126,7 @@ impl Join<'_> {
         if at < self.steps.len() {
             return self.step(at);
         }
-        let registers = &*self.registers;
-        match *self.emitted {
-            [a, b] => self.output.extend_from_slice(&[registers[a], registers[b]]),
-            _ => self
-                .output
-                .extend(self.emitted.iter().map(|&register| registers[register])),
-        }
+        push_values(self.output, self.registers, self.emitted);
         match self.output.len() >= BATCH {
             true => flush(self.output, self.target, self.appends),
             false => Ok(()),
@@ -172,8 +166,7 @@ impl Join<'_> {
             [a, b] => tuples.find_prepared(&[self.registers[a], self.registers[b]]),
             _ => {
                 self.key.clear();
-                self.key
-                    .extend(key.iter().map(|&register| self.registers[register]));
+                push_values(self.key, self.registers, key);
                 tuples.find_prepared(self.key)
             }
         }

@@ -224,18 +224,13 @@ impl<'a> Machine<'a> {
     #[inline]
     pub(super) fn gather(&mut self, registers: &[Register]) {
         self.state.key.clear();
-        let values = self.state.registers.as_slice();
-        self.state
-            .key
-            .extend(registers.iter().map(|&register| values[register]));
+        push_values(&mut self.state.key, &self.state.registers, registers);
     }
 
     #[inline]
     fn emit(&mut self, at: usize, row: &[Register]) -> Found {
         self.state.counts[at] += 1;
-        for &register in row {
-            self.state.output.push(self.state.registers[register]);
-        }
+        push_values(&mut self.state.output, &self.state.registers, row);
         if row.is_empty() {
             self.memory.store[self.target].tuples.insert(&[])?;
             return Ok(true);
@@ -358,6 +353,14 @@ impl<'a> Machine<'a> {
             self.state.sets[set].clear();
         }
         self.run(start)
+    }
+}
+
+/// A plain loop, since `extend` is not inlined without link-time optimisation.
+#[inline(always)]
+pub(super) fn push_values(list: &mut Vec<Value>, values: &[Value], registers: &[Register]) {
+    for &register in registers {
+        list.push(values[register]);
     }
 }
 

@@ -1,4 +1,6 @@
 //! A set of rows of one width, numbered in the order of their arrival.
+//!
+//! The hot loops avoid `zip` and `extend`, which are not inlined without link-time optimisation.
 
 use std::hint::{black_box, select_unpredictable};
 
@@ -37,6 +39,7 @@ impl Tuples {
         }
     }
 
+    #[inline]
     pub fn width(&self) -> usize {
         self.width
     }
@@ -50,6 +53,7 @@ impl Tuples {
         self.charge.bytes()
     }
 
+    #[inline]
     pub fn budget(&self) -> &Budget {
         self.charge.budget()
     }
@@ -85,7 +89,10 @@ impl Tuples {
     /// Adds a row that is known to be new. It is hashed only if that is ever needed.
     #[inline(always)]
     pub fn append(&mut self, row: &[Value]) -> Fallible {
-        self.append_all(row, 1)
+        self.charge.reserve(&mut self.values, row.len())?;
+        row.iter().for_each(|&value| self.values.push(value));
+        self.count += 1;
+        Ok(())
     }
 
     /// The same for `count` rows that lie end to end.
@@ -113,7 +120,7 @@ impl Tuples {
     }
 
     /// The row's number, and whether it is new.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, row: &[Value]) -> Fallible<(usize, bool)> {
         self.prepare(1)?;
         self.insert_hashed(row, hash(row))
@@ -138,15 +145,16 @@ impl Tuples {
         for group in rows.chunks(GROUP * width) {
             let hashes = &mut hashes[..group.len() / width];
             self.prepare(hashes.len())?;
-            for (hash_of_row, row) in hashes.iter_mut().zip(group.chunks_exact(width)) {
-                *hash_of_row = hash(row);
+            let row = |number: usize| &group[number * width..][..width];
+            for (number, hash_of_row) in hashes.iter_mut().enumerate() {
+                *hash_of_row = hash(row(number));
             }
             if self.slots.len() > SMALL_TABLE {
                 self.warm_slots(hashes);
                 self.warm_rows(hashes);
             }
-            for (&hash, row) in hashes.iter().zip(group.chunks_exact(width)) {
-                self.insert_hashed(row, hash)?;
+            for (number, &hash) in hashes.iter().enumerate() {
+                self.insert_hashed(row(number), hash)?;
             }
         }
         Ok(())
@@ -202,9 +210,11 @@ impl Tuples {
                 return Err(at as usize);
             }
             let number = (slot & mask) as usize - 1;
-            let known = || self.values[number * row.len()..][..row.len()].iter();
-            if slot ^ hash <= mask && known().zip(row).all(|(a, b)| a == b) {
-                return Ok(number);
+            if slot ^ hash <= mask {
+                let known = &self.values[number * row.len()..][..row.len()];
+                if (0..row.len()).all(|column| known[column] == row[column]) {
+                    return Ok(number);
+                }
             }
             at = (at + 1) & mask;
         }
