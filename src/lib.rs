@@ -11,6 +11,7 @@ mod profile;
 mod ql;
 mod results;
 mod session;
+mod sorting;
 mod text;
 mod tui;
 mod workspace;

@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use super::exit::{diagnostic_line, say};
 use super::options::ProgramOptions;
 use super::{Context, Error, Exit, GlobalOptions, signals};
-use crate::engine::{Diagnostic, EngineKind, Engines, Overlay, Program, Severity};
+use crate::engine::{Diagnostic, EngineKind, Engines, Overlay, Program, Severity, blocking};
 use crate::ql;
 use crate::session::Setup;
+use crate::sorting::Sorting;
 use crate::text::{FileRange, LineIndex, counted, read_text};
 use crate::workspace::{files_with_extension, real_path};
 
@@ -70,13 +71,7 @@ async fn compile(engines: &Engines, setup: Setup, files: &[PathBuf], report: &mu
             ..setup.program.clone()
         };
         let engine = engines.embedded().clone();
-        let check =
-            tokio::task::spawn_blocking(move || engine.check(&program, &Overlay::default()));
-        report.add(
-            &check
-                .await
-                .map_err(|cause| Error::Failed(cause.to_string()))?,
-        )?;
+        report.add(&blocking(move || engine.check(&program, &Overlay::default())).await?)?;
     }
     Ok(())
 }
@@ -95,7 +90,7 @@ fn ql_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
             )));
         }
     }
-    files.sort();
+    files.order();
     files.dedup();
     match files.is_empty() {
         true => Err(Error::input(

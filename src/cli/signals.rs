@@ -1,9 +1,10 @@
 //! Running a headless command so that a signal ends it cleanly.
 
 use std::io;
+use std::pin::Pin;
 use std::time::Duration;
 
-use super::Error;
+use super::{Error, Exit};
 use crate::engine::{CancellationToken, Engines};
 
 /// How long cancelled work has to stop before it is abandoned.
@@ -15,6 +16,21 @@ pub fn block_on<T>(
     engines: &Engines,
     work: impl AsyncFnOnce(CancellationToken) -> Result<T, Error>,
 ) -> Result<T, Error> {
+    let (cancel, mut output) = (CancellationToken::new(), None);
+    let work = Box::pin(async {
+        output = Some(work(cancel.clone()).await?);
+        Ok(())
+    });
+    supervise(engines, &cancel, work)?;
+    output.ok_or(Error::Interrupted)
+}
+
+/// Takes any command's work as one type, so that it is compiled once.
+fn supervise(
+    engines: &Engines,
+    cancel: &CancellationToken,
+    work: Pin<Box<dyn Future<Output = Exit> + '_>>,
+) -> Exit {
     let cannot_start = |cause: io::Error| Error::Failed(format!("cannot start: {cause}"));
     let mut builder = tokio::runtime::Builder::new_multi_thread();
     let runtime = builder
@@ -24,14 +40,13 @@ pub fn block_on<T>(
         .map_err(cannot_start)?;
     let result = runtime.block_on(async {
         let mut signals = Signals::listen().map_err(cannot_start)?;
-        let cancel = CancellationToken::new();
         let abandon = async {
             signals.next().await;
             cancel.cancel();
             tokio::time::timeout(GRACE, signals.next()).await.ok();
         };
         let result = tokio::select! {
-            result = work(cancel.clone()) => result,
+            result = work => result,
             () = abandon => Err(Error::Interrupted),
         };
         engines.shutdown().await;

@@ -19,7 +19,7 @@ pub use job::{Activity, CancellationToken, Job, Observer, Overlay, Program, Targ
 pub use outcome::{Diagnostic, Failure, FailureKind, Outcome, Severity};
 use serde::{Deserialize, Serialize};
 pub use symbols::{Callee, ClassFacts, Definition, LocationAccess, Site, Symbols, TypeFacts};
-pub use tasks::{blocking, detached};
+pub use tasks::{blocking, crash_report, detached, spawn};
 
 use crate::workspace::{Database, DatabaseKind};
 

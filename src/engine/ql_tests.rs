@@ -15,6 +15,7 @@ use super::{
 use crate::ql::{self, ast::Item};
 use crate::results::expected::{Layout, learnt};
 use crate::results::{Bqrs, query_metadata};
+use crate::sorting::Sorting;
 use crate::text::{name_of, read_text, write_atomically};
 use crate::workspace::{
     Database, DatabaseKind, PackResolution, PackSearch, files_with_extension, read_yaml, real_path,
@@ -56,7 +57,7 @@ pub fn find_tests(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
             tests.push(test.ok_or_else(|| fault("a test is a `.ql` or `.qlref` file; name one"))?);
         }
     }
-    tests.sort();
+    tests.order();
     tests.dedup();
     match tests.is_empty() {
         true => Err(Failure::setup(

@@ -1,8 +1,8 @@
 //! What the names in a program refer to, without evaluating it.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use crate::sorting::sorted_set;
 use crate::text::Span;
 
 /// The names of one root query and all that it imports. An answer is certain or absent. Inside a
@@ -78,10 +78,10 @@ impl TypeFacts {
     /// Name and arity of all that can follow a dot: what a class declares, then what is built in.
     pub fn members(&self) -> Vec<(&str, usize)> {
         let declared = self.class.iter().flat_map(|class| &class.members);
-        let declared: BTreeSet<_> = declared.map(|(name, arity)| (&**name, *arity)).collect();
-        let built_ins: BTreeSet<_> = self.built_ins.iter().copied().collect();
-        let inherited = built_ins.difference(&declared);
-        declared.iter().chain(inherited).copied().collect()
+        let declared = sorted_set(declared.map(|(name, arity)| (&**name, *arity)));
+        let mut inherited = sorted_set(self.built_ins.iter().copied());
+        inherited.retain(|member| declared.binary_search(member).is_err());
+        [declared, inherited].concat()
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::any::Any;
 
-use tokio::task::JoinHandle;
+use tokio::task::{JoinError, JoinHandle};
 
 use super::{Failure, FailureKind, Pending};
 
@@ -27,10 +27,19 @@ pub async fn detached<T: Send + 'static>(
     output(tokio::spawn(work)).await
 }
 
+/// Starts `work`, which nobody has to wait for.
+pub fn spawn(work: impl Future<Output = ()> + Send + 'static) -> JoinHandle<()> {
+    let work: Pending<()> = Box::pin(work);
+    tokio::spawn(work)
+}
+
+/// What the user is told of a task that panicked.
+pub fn crash_report(fault: &JoinError) -> String {
+    format!("internal error, please report it: {fault}")
+}
+
 async fn output<T: 'static>(task: JoinHandle<Erased>) -> Result<T, Failure> {
-    let erased = task.await.map_err(|fault| {
-        let message = format!("internal error, please report it: {fault}");
-        Failure::new(FailureKind::Other, message)
-    })?;
+    let crashed = |fault| Failure::new(FailureKind::Other, crash_report(&fault));
+    let erased = task.await.map_err(crashed)?;
     Ok(*erased.downcast().expect("it was boxed as this type"))
 }

@@ -19,6 +19,7 @@ pub use recording::{NewRun, Recording};
 pub use run::Run;
 use tempfile::TempDir;
 
+use crate::sorting::Sorting;
 use crate::workspace::HistorySettings;
 
 /// One workspace's runs. Cloning it is cheap.
@@ -127,7 +128,7 @@ impl History {
         }
         listing
             .runs
-            .sort_by(|a, b| (b.start.started, &b.id).cmp(&(a.start.started, &a.id)));
+            .order_by(|a, b| (b.start.started, &b.id).cmp(&(a.start.started, &a.id)));
         listing
     }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::run::{Run, is_locked};
 use super::{HistoryError, record, run_folders};
+use crate::sorting::Sorting;
 use crate::workspace::HistorySettings;
 
 /// Its age says when the history was last pruned, by any instance.
@@ -61,7 +62,7 @@ pub(super) fn prune(root: &Path, retention: Retention) {
             drop(fs::remove_dir_all(folder));
         }
     }
-    runs.sort_by_key(|run| std::cmp::Reverse(run.start.started));
+    runs.order_by_key(|run| std::cmp::Reverse(run.start.started));
     let now = jiff::Timestamp::now().as_microsecond();
     let mut bytes = 0;
     for (index, run) in runs.iter().enumerate().filter(|(_, run)| !run.notes.pinned) {

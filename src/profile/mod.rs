@@ -22,6 +22,7 @@ use names::{Name, Names};
 use rustc_hash::FxHashMap;
 
 use crate::results::{Cancelled, Progress};
+use crate::sorting::Sorting;
 use crate::text::counted;
 
 #[derive(Debug)]
@@ -123,7 +124,7 @@ impl Profile {
         for (index, blow_up) in sizes.recursive_blow_ups() {
             predicates[index].blow_up = predicates[index].blow_up.max(Some(blow_up));
         }
-        predicates.sort_unstable_by_key(|it| {
+        predicates.order_by_key(|it| {
             (
                 Reverse((it.micros, it.strategy.is_evaluated(), it.rows)),
                 it.offset,

@@ -6,6 +6,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use super::{Bqrs, BqrsError, Cell, Kind, Location, Region, ResultSet};
+use crate::sorting::Sorting;
 use crate::text::unified_difference;
 
 const SELECT: &str = "#select";
@@ -52,7 +53,7 @@ impl Layout {
             );
         }
         if !(self.is_ordered && set.name() == SELECT) {
-            rows.sort();
+            rows.order();
         }
         for row in rows {
             text.push('|');
@@ -112,7 +113,7 @@ impl Layout {
             .iter_mut()
             .filter(|(name, _)| !(self.is_ordered && **name == SELECT))
         {
-            rows.sort_unstable();
+            rows.order();
         }
         sets
     }

@@ -8,7 +8,7 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use super::machine::{Effect, Machine, Report};
 use super::worker::{Pace, WorkerHandle};
 use super::{Event, Reply, Request, RequestId, stepping};
-use crate::engine::{CancellationToken, Engines};
+use crate::engine::{self, CancellationToken, Engines};
 use crate::history::History;
 
 /// Sends requests without waiting. Dropping it ends the session.
@@ -49,7 +49,7 @@ impl Debugger {
             engines,
             events,
         };
-        tokio::spawn(driver.run(inbox, reports, closing.clone()));
+        engine::spawn(driver.run(inbox, reports, closing.clone()));
         (
             Debugger {
                 requests,
@@ -151,7 +151,7 @@ impl Driver {
                     prefix,
                 } => {
                     let (engines, events) = (self.engines.clone(), self.events.clone());
-                    tokio::task::spawn_blocking(move || {
+                    let complete = move || {
                         let names = stepping::completions(
                             &engines,
                             &setup.program,
@@ -162,7 +162,8 @@ impl Driver {
                             request,
                             reply: Ok(Reply::Completions(names)),
                         }));
-                    });
+                    };
+                    engine::spawn(async { drop(engine::blocking(complete).await) });
                 }
             }
         }

@@ -9,7 +9,7 @@ use tokio::sync::{RwLock, watch};
 use tokio::task::{JoinError, JoinHandle};
 
 use super::{App, Role};
-use crate::engine::{CancellationToken, Pending, blocking};
+use crate::engine::{self, CancellationToken, Pending};
 
 pub type Callback = Box<dyn FnOnce(&mut App) + Send>;
 
@@ -137,11 +137,11 @@ impl Jobs {
 
     fn store_boxed(&mut self, write: Box<dyn FnOnce() -> Result<(), String> + Send>) {
         let (earlier, remote) = (self.last_store.take(), self.remote.clone());
-        self.last_store = Some(tokio::spawn(async move {
+        self.last_store = Some(engine::spawn(async move {
             if let Some(earlier) = earlier {
                 let _ = earlier.await;
             }
-            if let Ok(Err(problem)) = blocking(write).await {
+            if let Ok(Err(problem)) = engine::blocking(write).await {
                 remote.post(|app| app.warn_once(problem));
             }
         }));
@@ -247,7 +247,7 @@ impl JobBuilder<'_> {
             title,
             since: Instant::now(),
         });
-        tokio::spawn(async move {
+        engine::spawn(async move {
             let outcome = task.await;
             remote.post(move |app| {
                 if let Some(index) = app.jobs.running.iter().position(|job| job.id == id) {
@@ -280,7 +280,7 @@ impl App {
     fn finish(&mut self, job: Running, outcome: Result<Callback, JoinError>) {
         match outcome {
             Ok(done) => done(self),
-            Err(fault) => self.error(format!("internal error, please report it: {fault}")),
+            Err(fault) => self.error(engine::crash_report(&fault)),
         }
         if let Some(slot) = job.slot.filter(|_| !job.control.is_cancelled()) {
             for next in job.waiting {

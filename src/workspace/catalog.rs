@@ -1,12 +1,12 @@
 //! Finding a workspace's databases, and describing them.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::database::METADATA_FILE;
 use super::glob::Listing;
 use super::{Database, InputError};
+use crate::sorting::{Sorting, sorted_set};
 
 /// A folder that is, or was, a database.
 #[derive(Clone, Debug)]
@@ -26,7 +26,7 @@ pub struct Details {
 /// The `known` databases and those below `folders`, by path. It reads every folder, so it is slow.
 pub fn list_databases(folders: &[PathBuf], known: &[PathBuf]) -> Vec<Listed> {
     let found = folders.iter().flat_map(|folder| databases_below(folder));
-    let roots: BTreeSet<_> = found.chain(known.iter().cloned()).collect();
+    let roots = sorted_set(found.chain(known.iter().cloned()));
     let listed = |root: PathBuf| Listed {
         details: Database::open(&root).map(details),
         root,
@@ -51,7 +51,7 @@ pub(super) fn databases_below(top: &Path) -> Vec<PathBuf> {
             waiting.extend(listing.folders);
         }
     }
-    found.sort();
+    found.order();
     found
 }
 

@@ -10,6 +10,7 @@ use super::glob::subfolders;
 use super::paths::children;
 use super::{InputError, read_small_yaml, real_path};
 use crate::results::{Conventions, SourceRoot, Sources};
+use crate::sorting::Sorting;
 use crate::text::ColumnUnit;
 use crate::text::name_of;
 
@@ -129,7 +130,7 @@ impl Database {
     /// The TRAP files of a facts database, compressed or not, sorted.
     pub fn trap_files(&self) -> Vec<PathBuf> {
         let mut files: Vec<_> = traps(&self.root).collect();
-        files.sort();
+        files.order();
         files
     }
 

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use globset::{GlobBuilder, GlobMatcher};
 
+use crate::sorting::Sorting;
+
 /// The files that some globs matched, and the folders on which that depended.
 #[derive(Default)]
 pub(super) struct Expansion {
@@ -78,7 +80,7 @@ pub fn files_with_extension(folder: &Path, extensions: &[&str]) -> Vec<PathBuf> 
     };
     let mut expansion = Expansion::default();
     expansion.add(folder, "**", &wanted);
-    expansion.files.sort();
+    expansion.files.order();
     expansion.files
 }
 

@@ -2,6 +2,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use crate::sorting::Sorting;
+
 /// The absolute path with links followed as far as it exists. Files are compared by path
 /// everywhere, so every path that comes from outside goes through here.
 pub fn real_path(path: &Path) -> PathBuf {
@@ -54,7 +56,7 @@ fn without_verbatim_prefix(path: PathBuf) -> PathBuf {
 pub(super) fn children(folder: &Path) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
     let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
-    paths.sort();
+    paths.order();
     paths
 }
 

@@ -14,6 +14,7 @@ use super::{CodeQlEngine, lock, parse_diagnostics};
 use crate::engine::{
     Activity, CancellationToken, Diagnostic, Failure, Observer, Overlay, Program, Severity,
 };
+use crate::sorting::Sorting;
 use crate::text::{ColumnUnit, FileRange, Position, Range, name_of, read_text};
 use crate::workspace::pack_root;
 
@@ -93,7 +94,7 @@ impl Turn {
                 found.extend(self.compile(queries, additional_packs, &unchanged).await?);
             }
         }
-        found.sort_by(|a, b| (&a.place, &a.message).cmp(&(&b.place, &b.message)));
+        found.order_by(|a, b| (&a.place, &a.message).cmp(&(&b.place, &b.message)));
         found.dedup();
         Ok(found)
     }

@@ -8,6 +8,7 @@ use super::{Completion, Document, completion, hover};
 use crate::engine::embedded::EmbeddedEngine;
 use crate::engine::{Diagnostic, Program, Severity, Site, Symbols};
 use crate::ql::{self, Token};
+use crate::sorting::Sorting;
 use crate::text::{FileRange, LineIndex, Position, Span};
 use crate::workspace::pack_root;
 
@@ -109,7 +110,7 @@ impl Compiled {
                 .engine
                 .symbols(&self.rooted_at(&next), &self.document.overlay);
         }
-        found.sort();
+        found.order();
         found
     }
 

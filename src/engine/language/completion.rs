@@ -1,11 +1,10 @@
 //! The names that fit at the cursor, from the embedded compiler's symbols.
 
-use std::collections::BTreeSet;
-
 use super::{Completion, Document};
 use crate::engine::{Symbols, TypeFacts};
 use crate::ql::ast::{Expr, Variable};
 use crate::ql::{self, Node, Token};
+use crate::sorting::sorted_set;
 use crate::text::{LineIndex, Position, counted};
 
 struct Context<'a> {
@@ -46,8 +45,7 @@ pub fn at(document: &Document, symbols: &dyn Symbols, at: Position) -> Vec<Compl
             let typed = |it: &&Variable| (it.name.text.clone(), it.ty.name().text.clone());
             let names = symbols.names_in_scope(&document.file, offset).into_iter();
             let names = names.map(|name| (name, String::new()));
-            let all: BTreeSet<_> = context.variables.iter().map(typed).chain(names).collect();
-            all.into_iter().collect()
+            sorted_set(context.variables.iter().map(typed).chain(names))
         }
     };
     let completion = |(label, detail): (String, String)| Completion {

@@ -12,6 +12,7 @@ use limits::{ERROR_LIMIT, limited_tokens};
 
 use super::ast::{Expr, File, Name};
 use super::lexer::{Token, TokenKind};
+use crate::sorting::Sorting;
 use crate::text::Span;
 
 #[derive(Clone, Debug)]
@@ -94,7 +95,7 @@ impl<'a> Parser<'a> {
     }
 
     fn finish(mut self) -> Vec<SyntaxError> {
-        self.errors.sort_by_key(|error| error.span);
+        self.errors.order_by_key(|error| error.span);
         self.errors
     }
 

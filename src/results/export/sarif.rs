@@ -1,7 +1,7 @@
 //! SARIF 2.1.0. Alerts at one place become one result, as in CodeQL's own. A row of any other table
 //! becomes a result at its first location, with its cells as the message.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io::Write;
 
 use rustc_hash::FxHashMap;
@@ -12,6 +12,7 @@ use crate::results::location::{percent_encoded, uri_of_path};
 use crate::results::{
     AlertLayout, Bqrs, Cell, Location, PathGraph, PathStep, Place, PrintError, Progress, Region,
 };
+use crate::sorting::sorted_set;
 use crate::text::{ColumnUnit, visible};
 
 const SOURCE_ROOT: &str = "%SRCROOT%";
@@ -91,11 +92,7 @@ impl<'a> Writer<'a> {
     fn run(&self) -> Value {
         let name = self.tag("name").unwrap_or(self.rule_id());
         let mut properties = json!(self.metadata);
-        let tags: BTreeSet<_> = self
-            .tag("tags")
-            .unwrap_or_default()
-            .split_whitespace()
-            .collect();
+        let tags = sorted_set(self.tag("tags").unwrap_or_default().split_whitespace());
         properties["tags"] = json!(tags);
         let mut run = json!({
             "tool": {"driver": {

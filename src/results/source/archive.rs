@@ -8,6 +8,7 @@ use memchr::memmem;
 use zip::ZipArchive;
 
 use super::{SourceError, SourceRoot, is_windows_path};
+use crate::sorting::Sorting;
 use crate::text::thousands;
 
 /// Checked against the bytes that come out, since an archive can lie about its sizes.
@@ -85,7 +86,7 @@ impl Archive {
             )
         };
         let mut paths: Vec<_> = names.iter().map(path_of).collect();
-        paths.sort_unstable();
+        paths.order();
         paths
     }
 

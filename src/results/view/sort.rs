@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Aspect, View, ViewError};
 use crate::results::{Cell, Kind, Progress, Text};
+use crate::sorting::Sorting;
 
 /// 96 bits of key above a row's 32-bit position, which makes every sort stable.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -167,7 +168,7 @@ impl<'a> Sort<'a> {
             .into_iter()
             .map(|(path, file)| (path.0.to_vec(), file))
             .collect();
-        files.sort_unstable();
+        files.order();
         let mut ranks = vec![0; files.len()];
         for (rank, (_, file)) in (1..).zip(files) {
             ranks[file as usize] = rank;

@@ -9,6 +9,7 @@ use super::stack::{Level, Narrowing, Spot, Stack, stack_at};
 use crate::engine::{Callee, Site, Symbols, TypeFacts};
 use crate::session::Breakpoint;
 use crate::session::machine::Breakpoints;
+use crate::sorting::Sorting;
 use crate::text::FileRange;
 
 /// Orders breakpoints: the root query's first, then by path, line and column.
@@ -61,7 +62,7 @@ pub fn in_turn<'a>(
                 .map(move |it| ((file != root, file.clone(), it.line, it.column), it))
         })
         .collect();
-    all.sort_by(|a, b| a.0.cmp(&b.0));
+    all.order_by(|a, b| a.0.cmp(&b.0));
     all
 }
 

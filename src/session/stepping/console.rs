@@ -11,6 +11,7 @@ use crate::engine::{Engines, Overlay, Program};
 use crate::ql::ast::{ExprKind, Item, Select};
 use crate::ql::{self, SyntaxError};
 use crate::session::{Place, Value};
+use crate::sorting::Sorting;
 use crate::text::{counted, one_line};
 
 /// `reached` has the rows of the frame's current step as its context.
@@ -269,7 +270,7 @@ pub fn completions(
             .symbols
             .names_in_scope(&body.host.source.path, body.span.start);
     }
-    others.sort();
+    others.order();
     others.dedup();
     others.retain(|name| !variables.contains(name));
     variables

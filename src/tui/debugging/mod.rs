@@ -12,7 +12,7 @@ use super::screen::took;
 use super::source::is_ql;
 use super::{App, Area, Hook, Role};
 use crate::engine::codeql::CANCEL_PATIENCE;
-use crate::engine::{FailureKind, Outcome, Severity};
+use crate::engine::{self, FailureKind, Outcome, Severity};
 use crate::session::{Debugger, Detail, Event, Inspection, Request, RequestId, Setup, Start, Stop};
 use crate::text::counted;
 
@@ -233,7 +233,7 @@ fn on(app: &mut App, hook: &Hook) {
 
 fn follow_overdue(app: &App) {
     let (mut overdue, remote) = (app.engines.codeql().overdue(), app.remote());
-    tokio::spawn(async move {
+    engine::spawn(async move {
         while overdue.changed().await.is_ok() {
             let is_overdue = *overdue.borrow_and_update();
             remote.post(move |app| app.debugging.is_overdue = is_overdue);

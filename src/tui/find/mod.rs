@@ -11,6 +11,7 @@ use super::overlay::{Item, Picker, Prompt};
 use super::source::is_ql;
 use super::{App, Area, Command};
 use crate::ql;
+use crate::sorting::Sorting;
 use crate::text::{FileRange, LineIndex, Position, Range, name_of};
 use crate::workspace::resolve_path;
 
@@ -84,7 +85,7 @@ fn pick_file(app: &mut App) {
     });
     picker.load(app, move |control| {
         let mut files = reach.files(&control);
-        files.sort_by_key(|file| (!open.contains(&file.path), !is_ql(&file.path)));
+        files.order_by_key(|file| (!open.contains(&file.path), !is_ql(&file.path)));
         let item = |file: reach::Found| {
             let detail = if open.contains(&file.path) {
                 "open"
@@ -132,7 +133,7 @@ pub fn complete_path_in(base: &Path, typed: &str) -> Vec<String> {
         ))
     };
     let mut completions: Vec<_> = entries.filter_map(completion).collect();
-    completions.sort();
+    completions.order();
     completions
 }
 

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::active_document;
-use crate::engine::FailureKind;
 use crate::engine::language::Language;
+use crate::engine::{self, FailureKind};
 use crate::tui::{App, Hook};
 
 /// How long typing has to pause, so that a half-typed word is not marked.
@@ -44,7 +44,7 @@ pub fn on(app: &mut App, hook: &Hook) {
 
 fn listen(app: &mut App) {
     let (mut problems, remote) = (Language::new(app.engines.clone()).problems(), app.remote());
-    tokio::spawn(async move {
+    engine::spawn(async move {
         while problems.changed().await.is_ok() {
             remote.post(show);
         }

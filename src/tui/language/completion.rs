@@ -9,6 +9,7 @@ use ratatui::layout::{Margin, Rect};
 use super::beside_cursor;
 use crate::engine::language::{Completion, Document, Language};
 use crate::ql::{self, TokenKind};
+use crate::sorting::Sorting;
 use crate::text::{Span, cell_width, ellipsize, one_line, visible};
 use crate::tui::overlay::{Overlay, Response};
 use crate::tui::screen::{draw_box, scrolled_to};
@@ -218,7 +219,7 @@ impl List {
             .iter()
             .filter_map(|it| Some((rank(&it.label)?, it)))
             .collect();
-        ranked.sort_by_key(|(rank, _)| *rank);
+        ranked.order_by_key(|(rank, _)| *rank);
         ranked
             .into_iter()
             .map(|(_, completion)| completion)

@@ -1,5 +1,6 @@
 //! Boxes over the panes. The top one gets the keys.
 
+mod choices;
 mod confirm;
 mod picker;
 mod prompt;

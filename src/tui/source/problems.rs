@@ -9,6 +9,7 @@ use ratatui::text::Line;
 
 use super::Edit;
 use crate::engine::{Diagnostic, Severity};
+use crate::sorting::Sorting;
 use crate::text::{FileRange, counted, ellipsize, one_line, visible};
 use crate::tui::overlay::{Item, Picker};
 use crate::tui::screen::draw_border;
@@ -32,7 +33,7 @@ impl Problems {
             .iter()
             .chain(self.live.values().flatten())
             .collect();
-        all.sort_by_key(|problem| (problem.severity, &problem.place, &problem.message));
+        all.order_by_key(|problem| (problem.severity, &problem.place, &problem.message));
         all.dedup();
         all
     }
@@ -221,7 +222,7 @@ pub fn step(app: &mut App, forward: bool) {
         .active()
         .map(|buffer| (buffer.path().to_owned(), buffer.cursor()));
     let mut all = app.sources.problems.all();
-    all.sort_by_key(|problem| start(problem));
+    all.order_by_key(|problem| start(problem));
     let found = match forward {
         true => all
             .iter()

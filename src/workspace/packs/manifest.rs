@@ -7,6 +7,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{MANIFESTS, MissingDependency, installed};
+use crate::sorting::Sorting;
 use crate::workspace::formats::one_or_many;
 use crate::workspace::glob::Expansion;
 use crate::workspace::paths::first_file;
@@ -109,7 +110,7 @@ impl Pack {
         for pattern in &self.data_extensions {
             expansion.add(&self.root, pattern, &|_| true);
         }
-        expansion.files.sort();
+        expansion.files.order();
         expansion.files.dedup();
         expansion.files
     }

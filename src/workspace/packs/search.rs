@@ -9,6 +9,7 @@ use std::time::{Duration, Instant, SystemTime};
 use serde::Deserialize;
 
 use super::{MANIFESTS, Pack, WORKSPACE_FILES};
+use crate::sorting::Sorting;
 use crate::workspace::database::METADATA_FILE;
 use crate::workspace::formats::one_or_many;
 use crate::workspace::glob::{Expansion, Listing};
@@ -89,7 +90,7 @@ impl Search {
                 waiting.extend(listing.folders);
             }
         }
-        self.packs.sort_by(|a, b| a.root.cmp(&b.root));
+        self.packs.order_by(|a, b| a.root.cmp(&b.root));
         Ok(())
     }
 

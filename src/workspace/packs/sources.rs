@@ -1,12 +1,12 @@
 //! Finding, by name, the packs whose source is on this disk.
 
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::search::{Depth, Search, search};
 use super::{Pack, PackSearch, WORKSPACE_FILES};
+use crate::sorting::Sorting;
 use crate::text::read_text;
 use crate::workspace::InputError;
 use crate::workspace::paths::first_file;
@@ -69,8 +69,10 @@ impl<'a> SourcePacks<'a> {
     /// Those at any depth in the additional packs, by name.
     pub fn all(&self) -> Result<Vec<Pack>, InputError> {
         let packs = self.nested.searches()?.iter().flat_map(|it| &it.packs);
-        let sorted: BTreeMap<_, _> = packs.map(|pack| ((&pack.name, &pack.root), pack)).collect();
-        Ok(sorted.into_values().cloned().collect())
+        let mut packs: Vec<_> = packs.collect();
+        packs.order_by_key(|&pack| (&pack.name, &pack.root));
+        packs.dedup_by(|a, b| a.root == b.root);
+        Ok(packs.into_iter().cloned().collect())
     }
 }
 

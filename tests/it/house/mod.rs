@@ -19,6 +19,7 @@ const LAYERS: &[&[&str]] = &[
     &["results"],
     &["ql"],
     &["text", "framing"],
+    &["sorting"],
 ];
 
 fn root() -> &'static Path {

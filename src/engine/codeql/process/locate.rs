@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use directories::BaseDirs;
 
 use crate::engine::{EngineOptions, Failure};
+use crate::sorting::Sorting;
 
 const PROGRAM: &str = if cfg!(windows) {
     "codeql.exe"
@@ -182,6 +183,6 @@ fn newest_first(folder: &Path, prefix: &str) -> Vec<PathBuf> {
             Some((numbers.collect(), entry.path()))
         })
         .collect();
-    numbered.sort();
+    numbered.order();
     numbered.into_iter().rev().map(|(_, path)| path).collect()
 }

@@ -15,7 +15,7 @@ use super::group::Group;
 use super::transcript::LogReader;
 use super::{Arguments, Located, Transcript};
 use crate::engine::codeql::lock;
-use crate::engine::{CancellationToken, Failure};
+use crate::engine::{self, CancellationToken, Failure};
 use crate::framing::{self, Frame, FrameReader};
 
 /// What a server sends unasked.
@@ -96,8 +96,8 @@ impl Connection {
             gone: CancellationToken::new(),
         };
         let (kill, gone) = (connection.kill.clone(), connection.gone.clone());
-        tokio::spawn(write(pipes.input, queue));
-        tokio::spawn(async move {
+        engine::spawn(write(pipes.input, queue));
+        engine::spawn(async move {
             let _gone = gone.drop_guard();
             shared.serve(group, pipes.output, pipes.log, kill).await;
         });

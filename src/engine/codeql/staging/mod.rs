@@ -10,7 +10,7 @@ mod path_map;
 mod shadow;
 mod stamp;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -22,6 +22,7 @@ use shadow::Shadow;
 pub use stamp::{PackWatch, pack_files};
 
 use crate::engine::{Diagnostic, Failure, Overlay, Program};
+use crate::sorting::sorted_set;
 use crate::text::{Encoding, TextFile};
 use crate::workspace::{self, OWN_LIBRARIES, Pack, PackResolution, PackSearch};
 
@@ -96,7 +97,7 @@ impl Stage {
         let manifests = pack_files
             .iter()
             .filter(|it| contents::has_extension(it, &["yml"]));
-        let checked: BTreeSet<_> = imported.iter().chain(suspects).chain(manifests).collect();
+        let checked = sorted_set(imported.iter().chain(suspects).chain(manifests));
         staged.warnings = checked
             .into_iter()
             .filter_map(|it| encoding_warning(it))

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::contents::Contents;
 use super::is_downloaded;
 use crate::engine::Overlay;
+use crate::sorting::sorted_set;
 use crate::workspace::{Pack, PackResolution, pack_root};
 
 pub struct Shadow<'a> {
@@ -31,7 +32,7 @@ impl Shadow<'_> {
         let sources = others.filter(|pack| !is_downloaded(pack));
         let mut packs: Vec<Pack> = self.packs.pack.iter().chain(sources).cloned().collect();
         let touched = self.overlay.files.keys().filter_map(|file| pack_root(file));
-        for root in touched.collect::<BTreeSet<_>>() {
+        for root in sorted_set(touched) {
             // This brings in the downloads that are touched.
             let pack = Pack::read(&root).map_err(io::Error::other)?;
             let is_present = |other: &Pack| other.root == root || other.name == pack.name;

@@ -10,6 +10,7 @@ use crate::engine::{
     Activity, CancellationToken, Engine, Failure, Job, Outcome, Overlay, Program, Target,
 };
 use crate::results::{Bqrs, ResultSet};
+use crate::sorting::Sorting;
 use crate::text::{FileRange, LineIndex, Span};
 use crate::workspace::{Database, real_path};
 
@@ -174,6 +175,6 @@ pub fn listed(set: &ResultSet) -> String {
             .join(", ")
     };
     let mut rows: Vec<_> = set.rows().flatten().map(cells).collect();
-    rows.sort();
+    rows.order();
     rows.join("; ")
 }

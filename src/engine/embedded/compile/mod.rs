@@ -22,6 +22,7 @@ pub use symbols::SymbolThread;
 use super::runtime::ir::{Place, Rules};
 use super::runtime::{self, Schema};
 use crate::engine::{Diagnostic, Failure, Program};
+use crate::sorting::Sorting;
 use crate::text::Span;
 
 /// What the rules are wanted for.
@@ -126,7 +127,7 @@ fn refuse(sources: &Sources, faults: &[Fault]) -> Result<(), Refusal> {
         return Ok(());
     }
     let mut faults = faults.to_vec();
-    faults.sort();
+    faults.order();
     // Each instance of a module repeats the faults of its code.
     faults.dedup_by_key(|fault| fault.place);
     if let Some(cause) = faults

@@ -15,6 +15,7 @@ use super::typed::{self, Host, Kind};
 use crate::engine::embedded::runtime::ir::Place;
 use crate::engine::embedded::runtime::{Builtin, STACK_SIZE, Schema};
 use crate::engine::{Callee, ClassFacts, Definition, Site, Symbols, TypeFacts};
+use crate::sorting::Sorting;
 use crate::text::Span;
 
 type Question = Box<dyn FnOnce(&mut Model) + Send>;
@@ -173,7 +174,7 @@ fn sites(model: &Model, entities: impl IntoIterator<Item = Entity>) -> Vec<Site>
 }
 
 fn sorted<T: Ord>(mut items: Vec<T>) -> Vec<T> {
-    items.sort();
+    items.order();
     items.dedup();
     items
 }

@@ -5,6 +5,7 @@ use super::sources::FileId;
 use crate::engine::embedded::runtime::Builtin;
 use crate::engine::embedded::runtime::ir::{Direction, Place};
 use crate::ql::ast::{AggregateKind, Closure, Comparison, Expr, Literal, Quantifier};
+use crate::sorting::Sorting;
 use crate::text::Span;
 
 /// The member that every type has, and that each class overrides to give its own name.
@@ -231,7 +232,7 @@ impl Node {
             }
             _ => {}
         });
-        mentioned.sort_unstable();
+        mentioned.order();
         mentioned.dedup();
         mentioned.retain(|variable| !declared.contains(variable));
         mentioned

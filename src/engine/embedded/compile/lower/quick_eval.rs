@@ -5,6 +5,7 @@ use super::*;
 use crate::engine::embedded::compile::selection::{Joint, Selected};
 use crate::engine::embedded::compile::typed::{Node, Role};
 use crate::engine::embedded::runtime::ir::{Column, Inlining, ResultSet};
+use crate::sorting::Sorting;
 
 /// What is selected, in one instance of the module around it.
 struct Instance<'a> {
@@ -38,7 +39,7 @@ impl<'a> Lowerer<'_, 'a> {
         let mut columns = Vec::new();
         for (index, (name, _)) in first.into_iter().enumerate() {
             let mut types: Vec<_> = instances.iter().map(|it| it.columns[index].1).collect();
-            types.sort_unstable();
+            types.order();
             types.dedup();
             columns.push(Column {
                 name: Some(name.to_owned()),
@@ -145,7 +146,7 @@ impl<'a> Lowerer<'_, 'a> {
         if free.iter().any(through_this) {
             free.push(0);
         }
-        free.sort_by_key(|&it| (body.variables[it].role, it));
+        free.order_by_key(|&it| (body.variables[it].role, it));
         free.dedup();
 
         let mut columns: Vec<_> = free

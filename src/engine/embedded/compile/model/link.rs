@@ -8,6 +8,7 @@ use super::lookup::Edge;
 use super::*;
 use crate::engine::embedded::compile::syntax::item_paths;
 use crate::ql::ast::{Item, Segment};
+use crate::sorting::Sorting;
 
 /// Each round tries every task that is left.
 const ROUND_LIMIT: usize = 50;
@@ -92,7 +93,7 @@ impl<'a> Model<'a> {
         }
         self.linker.running = false;
 
-        failures.sort_by_key(|(module, _, cause)| match cause {
+        failures.order_by_key(|(module, _, cause)| match cause {
             Unresolved::Import(import) => Some(self.place(*module, import.span)),
             _ => None,
         });

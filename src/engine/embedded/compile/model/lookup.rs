@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::link::Task;
 use super::*;
+use crate::sorting::Sorting;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Space {
@@ -360,7 +361,7 @@ impl<'a> Model<'a> {
     /// Every name that is declared anywhere and that `wanted` accepts, sorted.
     pub fn keys(&self, wanted: impl Fn(&Key<'a>) -> bool) -> Vec<Key<'a>> {
         let mut keys: Vec<_> = self.names.declared.keys().copied().filter(wanted).collect();
-        keys.sort_unstable();
+        keys.order();
         keys
     }
 }

@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use super::*;
 use crate::ql::ast::Member;
+use crate::sorting::Sorting;
 
 /// A member predicate as some class has it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -132,7 +133,7 @@ impl<'a> Model<'a> {
             !all.iter()
                 .any(|other| other != it && self.hides(*other, *it))
         });
-        kept.sort_by_key(|it| (it.sealed, self[it.predicate].is("abstract")));
+        kept.order_by_key(|it| (it.sealed, self[it.predicate].is("abstract")));
         self.members.inherited.insert((ty, key), kept.clone());
         kept
     }
@@ -191,7 +192,7 @@ impl<'a> Model<'a> {
     pub fn roots(&mut self, predicate: PredicateId) -> Vec<PredicateId> {
         let mut roots = reachable(predicate, &mut |it| self.overridden(it));
         roots.retain(|&it| self.overridden(it).is_empty());
-        roots.sort_unstable();
+        roots.order();
         roots
     }
 
@@ -254,7 +255,7 @@ impl<'a> Model<'a> {
                 .filter(|&&it| class == ty || !self[it].is("private"));
             keys.extend(visible.map(|&it| self.member_key(it)));
         }
-        keys.sort_unstable();
+        keys.order();
         keys.dedup();
         keys
     }

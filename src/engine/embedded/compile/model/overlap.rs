@@ -1,6 +1,7 @@
 //! Tells from their declarations which types can have no value in common.
 
 use super::*;
+use crate::sorting::Sorting;
 
 /// A type that is further away than this is taken to hold anything.
 const DEPTH_LIMIT: usize = 1_000;
@@ -51,7 +52,7 @@ impl Model<'_> {
             TypeKind::Database(_) => match self.crosswise_parent(ty) {
                 Some(parent) => {
                     let mut all = reachable(parent, &mut |it| self.database_parts(it));
-                    all.sort_unstable();
+                    all.order();
                     Some(all.into())
                 }
                 None => {
@@ -109,7 +110,7 @@ impl Model<'_> {
         for part in parts {
             all.extend_from_slice(&self.origins(part, Extent::Values)?);
         }
-        all.sort_unstable();
+        all.order();
         all.dedup();
         Some(all.into())
     }

@@ -23,6 +23,7 @@ use super::plan::{Order, Unordered, assemble, describe, order};
 use super::storage::{Fingerprint, Relation, RelationId, Tuples};
 use super::value::{Pool, Value};
 use crate::engine::{Failure, FailureKind};
+use crate::sorting::Sorting;
 
 /// A product that is estimated to cost more than this, and many times the size of its inputs, is
 /// left to its callers, who may need only a part of it.
@@ -327,7 +328,7 @@ fn inputs(clause: &Clause) -> Vec<RelationId> {
             Source::Declared(_) => {}
         });
     }
-    inputs.sort_unstable();
+    inputs.order();
     inputs.dedup();
     inputs
 }

@@ -2,6 +2,7 @@
 
 use super::goal::{Goal, Kind, Source, Var, VarSet};
 use crate::engine::embedded::runtime::ir::Comparison;
+use crate::sorting::Sorting;
 
 /// Whether `goals` can be evaluated from `bound`, and then bind `needed`.
 pub fn is_safe(goals: &[Goal], needed: &[Var], bound: &VarSet) -> bool {
@@ -41,7 +42,7 @@ pub fn spread(goals: &[Goal], bound: &VarSet) -> VarSet {
     let mut bound = bound.clone();
     // Each goal, and how many of its variables were bound when it was last looked at.
     let mut waiting: Vec<_> = goals.iter().map(|goal| (goal, usize::MAX)).collect();
-    waiting.sort_by_key(|(goal, _)| goal.kind.parts().next().is_some());
+    waiting.order_by_key(|(goal, _)| goal.kind.parts().next().is_some());
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
         waiting.retain_mut(|(goal, seen)| {

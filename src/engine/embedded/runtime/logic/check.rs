@@ -15,6 +15,7 @@ use crate::engine::embedded::runtime::budget::{Fallible, Stop};
 use crate::engine::embedded::runtime::ir::{
     self, Body, Formula, Inlining, Place, PredicateId, Rule, Rules, Term,
 };
+use crate::sorting::Sorting;
 use crate::text::{FileRange, LineIndex};
 
 /// No more errors than this are reported at once.
@@ -29,7 +30,7 @@ pub fn check(rules: &Rules) -> Vec<Diagnostic> {
         // Checking has no budget to pass.
         Stop::Cancelled | Stop::OutOfMemory => Vec::new(),
     });
-    faults.sort();
+    faults.order();
     faults.dedup();
     let faults = faults.into_iter().take(FAULT_LIMIT);
     faults

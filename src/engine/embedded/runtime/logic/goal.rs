@@ -9,6 +9,7 @@ use crate::engine::embedded::runtime::Builtin;
 use crate::engine::embedded::runtime::ir::{Comparison, Direction, Fold, Place};
 use crate::engine::embedded::runtime::storage::RelationId;
 use crate::engine::embedded::runtime::value::Value;
+use crate::sorting::Sorting;
 
 pub type Var = u32;
 
@@ -110,7 +111,7 @@ impl Goal {
         }
         free.extend(kind.arguments().into_iter().filter_map(Arg::var));
         free.retain(|&var| !is_local(var));
-        free.sort_unstable();
+        free.order();
         free.dedup();
         Goal(Rc::new(Node {
             kind,

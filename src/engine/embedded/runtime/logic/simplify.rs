@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::goal::{Arg, Goal, Kind, Source, Var};
 use crate::engine::embedded::runtime::ir::Comparison;
 use crate::engine::embedded::runtime::value::Value;
+use crate::sorting::Sorting;
 
 /// From this many alternatives on, a disjunction of constants becomes a relation.
 const TABLE_ROWS: usize = 4;
@@ -65,7 +66,7 @@ pub fn constant_rows(branches: &[Vec<Goal>]) -> Option<(Vec<Var>, Vec<Value>)> {
             _ => None,
         });
         let mut cells: Vec<_> = cells.collect::<Option<_>>()?;
-        cells.sort_unstable();
+        cells.order();
         if values.is_empty() {
             vars = cells.iter().map(|cell| cell.0).collect();
         }

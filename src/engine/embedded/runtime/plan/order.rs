@@ -10,6 +10,7 @@ use crate::engine::embedded::runtime::logic::binding::{can_start, is_safe, sprea
 use crate::engine::embedded::runtime::logic::{Aggregation, Arg, Goal, Kind, Source, Var, VarSet};
 use crate::engine::embedded::runtime::storage::{RelationId, Store};
 use crate::engine::embedded::runtime::value::Pool;
+use crate::sorting::Sorting;
 
 /// The share of its rows that a test is taken to pass.
 const SELECTIVITY: f64 = 0.7;
@@ -93,7 +94,7 @@ impl Planner<'_> {
         if best.estimate.cost > WORTH_SEARCHING && delta.is_none() && goals.len() > 2 {
             let steps = goals.iter().map(|goal| self.step(goal, bound)).enumerate();
             let mut starts: Vec<_> = steps.filter_map(|(at, step)| Some((at, step?))).collect();
-            starts.sort_by(|a, b| a.1.estimate.rows.total_cmp(&b.1.estimate.rows));
+            starts.order_by(|a, b| a.1.estimate.rows.total_cmp(&b.1.estimate.rows));
             for (first, _) in starts.into_iter().take(STARTS_TRIED) {
                 let other = self.greedy(goals, bound, Some(first));
                 best = other

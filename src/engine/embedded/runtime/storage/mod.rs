@@ -7,6 +7,8 @@ mod tuples;
 
 use rustc_hash::FxHashMap;
 
+use crate::sorting::Sorting;
+
 pub use graph::{Graph, Heading};
 pub use index::Index;
 pub use relation::Relation;
@@ -55,7 +57,7 @@ impl Store {
     pub fn trim(&mut self, mut room: usize) {
         let mut relations: Vec<_> = self.relations.drain(..).map(Some).collect();
         let mut complete: Vec<_> = self.complete.drain().collect();
-        complete.sort_unstable_by_key(|&(_, (id, last_use))| (std::cmp::Reverse(last_use), id));
+        complete.order_by_key(|&(_, (id, last_use))| (std::cmp::Reverse(last_use), id));
         for (fingerprint, (id, last_use)) in complete {
             if let Some(relation) = relations[id.0 as usize].take()
                 && let Some(left) = room.checked_sub(if last_use == PINNED {

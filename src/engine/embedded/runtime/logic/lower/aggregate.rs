@@ -3,6 +3,7 @@
 use super::{Lowering, Names, Possible, Resolver, Scope};
 use crate::engine::embedded::runtime::ir::{self, Comparison, Fold, Primitive};
 use crate::engine::embedded::runtime::logic::{Aggregation, Arg, Goal, Kind, Var};
+use crate::sorting::Sorting;
 
 impl<R: Resolver> Lowering<'_, R> {
     pub(super) fn aggregate(
@@ -73,7 +74,7 @@ impl<R: Resolver> Lowering<'_, R> {
             let mut groups: Vec<Var> = goals.flat_map(|goal| &goal.free).copied().collect();
             groups.extend(aggregation.operands().filter_map(Arg::var));
             groups.retain(|&var| !is_local(var));
-            groups.sort_unstable();
+            groups.order();
             groups.dedup();
             aggregation.groups = groups;
             scope

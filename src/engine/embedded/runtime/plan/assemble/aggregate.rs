@@ -5,6 +5,7 @@ use crate::engine::embedded::runtime::ir::Fold;
 use crate::engine::embedded::runtime::logic::{Aggregation, Arg, Var, VarSet};
 use crate::engine::embedded::runtime::plan::order::Step;
 use crate::engine::embedded::runtime::plan::{Folding, Op, Register};
+use crate::sorting::Sorting;
 
 impl Assembler<'_> {
     pub(super) fn aggregate(&mut self, it: &Aggregation, step: &Step, bound: &VarSet, once: bool) {
@@ -53,7 +54,7 @@ impl Assembler<'_> {
             .chain([it.result]);
         let answer: Vec<Arg> = answer.collect();
         let mut layout: Vec<usize> = (0..answer.len()).collect();
-        layout.sort_by_key(|&column| !bound.binds(answer[column]));
+        layout.order_by_key(|&column| !bound.binds(answer[column]));
         let laid_out: Vec<Arg> = layout.iter().map(|&column| answer[column]).collect();
         let known = laid_out.iter().filter(|&&arg| bound.binds(arg));
         let folding = Folding {
