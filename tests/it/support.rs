@@ -1,6 +1,7 @@
 //! What every kind of test needs: a scratch workspace, the binaries, and optional outside inputs.
 #![allow(dead_code)]
 
+use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -52,7 +53,24 @@ impl Sandbox {
 
     /// The program, set to run in this workspace and to see nothing of the real user's.
     pub fn command(&self) -> Command {
-        let mut command = Command::new(BINARY);
+        self.starting(BINARY)
+    }
+
+    /// As [`Sandbox::command`], under limits such as `-f 16` that `ulimit` sets. They hold on
+    /// Linux only.
+    pub fn limited(&self, limits: &[&str]) -> Command {
+        if !cfg!(target_os = "linux") {
+            return self.command();
+        }
+        let set: String = limits.iter().map(|it| format!("ulimit {it} && ")).collect();
+        let mut shell = self.starting("sh");
+        shell.args(["-c", &format!(r#"{set}exec "$0" "$@""#), BINARY]);
+        shell
+    }
+
+    /// Any program, in the surroundings that [`Sandbox::command`] gives ours.
+    pub fn starting(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command = Command::new(program);
         command.current_dir(self.root()).env_remove("CODEQL_PATH");
         command
             .env("CODEQL_TUI_HOME", self.home())
@@ -106,10 +124,13 @@ pub fn shared(path: &str) -> Option<PathBuf> {
 
 /// An outside program, if it is on `PATH`.
 pub fn program(name: &str) -> Option<PathBuf> {
-    let found = std::env::split_paths(&std::env::var_os("PATH")?)
+    on_path(name).or_else(|| skip(&format!("`{name}` is not installed")))
+}
+
+pub fn on_path(name: &str) -> Option<PathBuf> {
+    std::env::split_paths(&std::env::var_os("PATH")?)
         .map(|it| it.join(name))
-        .find(|it| it.is_file());
-    found.or_else(|| skip(&format!("`{name}` is not installed")))
+        .find(|it| it.is_file())
 }
 
 /// Says that the current test is skipped, or fails it where `CODEQL_TUI_REQUIRE_ALL` is set.
@@ -118,10 +139,14 @@ pub fn skip<T>(reason: &str) -> Option<T> {
         std::env::var_os("CODEQL_TUI_REQUIRE_ALL").is_none(),
         "this test is required, but {reason}"
     );
+    say_skipped(reason);
+    None
+}
+
+pub fn say_skipped(reason: &str) {
     let test = std::thread::current().name().unwrap_or("test").to_owned();
     // Written directly, because the test harness hides what `eprintln!` prints.
     std::io::stderr()
         .write_all(format!("SKIPPED {test}: {reason}\n").as_bytes())
         .unwrap();
-    None
 }

@@ -12,27 +12,11 @@ const SCHEMA: &str = "t(int id: @t, int kind: int ref, string name: string ref);
 
 /// Runs `Q.ql`, over the folder `db` if there is one.
 fn run_capped(sandbox: &Sandbox) -> Output {
-    let mut command = sandbox.command();
+    // Processor time ends a hang, and does not depend on the machine's load.
+    let mut command = sandbox.limited(&["-d 1048576", "-t 300"]);
     command.args(["run", "Q.ql", "--engine", "embedded", "--format", "csv"]);
     if sandbox.path("db").exists() {
         command.args(["--database", "db"]);
-    }
-    #[cfg(unix)]
-    // SAFETY: `setrlimit` allocates nothing and takes no lock.
-    unsafe {
-        std::os::unix::process::CommandExt::pre_exec(&mut command, || {
-            // Processor time ends a hang, and does not depend on the machine's load.
-            for (resource, limit) in [(libc::RLIMIT_DATA, 1 << 30), (libc::RLIMIT_CPU, 300)] {
-                libc::setrlimit(
-                    resource,
-                    &libc::rlimit {
-                        rlim_cur: limit,
-                        rlim_max: limit,
-                    },
-                );
-            }
-            Ok(())
-        });
     }
     Output::of(&mut command)
 }

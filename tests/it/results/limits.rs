@@ -8,11 +8,11 @@ use codeql_tui::internals::results::{Cell, Kind};
 
 use super::{APP, path_query, writer_of, zip_of};
 use crate::support::{Output, Sandbox};
-use crate::workspace::{limited, wide_terminal};
+use crate::workspace::wide_terminal;
 
 /// The program, with at most `megabytes` to allocate.
 fn capped(sandbox: &Sandbox, megabytes: u32, arguments: &[&str]) -> Command {
-    let mut command = limited(sandbox, &format!("-d {}", megabytes << 10));
+    let mut command = sandbox.limited(&[&format!("-d {}", megabytes << 10)]);
     command.args(arguments);
     command
 }

@@ -6,7 +6,7 @@
 use std::process::Command;
 
 use super::unpack::{DATABASE, zipped};
-use super::{limited, wide_terminal};
+use super::wide_terminal;
 use crate::cli::{assert_fails, demo, run};
 use crate::codeql::{PEOPLE, assert_says};
 use crate::support::{Output, STAND_IN, Sandbox};
@@ -16,7 +16,7 @@ const FULL: &str = "File too large";
 const ON_CODEQL: [&str; 3] = ["--engine=codeql", "--codeql", STAND_IN];
 
 fn on_full_disk(sandbox: &Sandbox, line: &str) -> Command {
-    let mut command = limited(sandbox, "-f 16");
+    let mut command = sandbox.limited(&["-f 16"]);
     command.args(line.split_whitespace());
     command
 }
@@ -42,6 +42,16 @@ fn assert_refused(command: &mut Command, parts: &[&str]) {
         "{output:#?}"
     );
     assert_says(&output.stderr, parts);
+}
+
+#[track_caller]
+fn assert_needs_a_cache(sandbox: &Sandbox, line: &str) {
+    std::fs::remove_dir_all(sandbox.home().join("cache")).unwrap();
+    sandbox.write("../home/cache", "");
+    assert_refused(
+        without_temporary_folder(sandbox, line).args(ON_CODEQL),
+        &["cannot write", "cache", REMEDY],
+    );
 }
 
 fn last_run(sandbox: &Sandbox, field: &str) -> String {
@@ -110,13 +120,7 @@ fn an_overlay_that_cannot_be_written_leaves_the_sources_alone() {
         &[FULL, REMEDY],
     );
     assert_eq!(sandbox.read("Lib.qll"), library);
-
-    std::fs::remove_dir_all(sandbox.home().join("cache")).unwrap();
-    sandbox.write("../home/cache", "");
-    assert_refused(
-        without_temporary_folder(&sandbox, line).args(ON_CODEQL),
-        &["cannot write", "cache", REMEDY],
-    );
+    assert_needs_a_cache(&sandbox, line);
 }
 
 #[test]
@@ -129,13 +133,7 @@ fn facts_that_cannot_be_imported_leave_no_half_database() {
         &["`codeql dataset import` failed", FULL, "Free some space"],
     );
     assert!(!sandbox.home().join("cache/codeql/0").exists());
-
-    std::fs::remove_dir_all(sandbox.home().join("cache")).unwrap();
-    sandbox.write("../home/cache", "");
-    assert_refused(
-        without_temporary_folder(&sandbox, line).args(ON_CODEQL),
-        &["cannot write", "cache", REMEDY],
-    );
+    assert_needs_a_cache(&sandbox, line);
 }
 
 #[test]

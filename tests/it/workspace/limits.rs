@@ -4,14 +4,14 @@ use std::io::{Seek, Write};
 use std::process::Command;
 
 use super::unpack::{DATABASE, claiming, zipped};
-use super::{limited, wide_terminal};
+use super::wide_terminal;
 use crate::cli::assert_fails;
 use crate::codeql::{CodeQl, Fault, assert_says};
 use crate::support::{Output, Sandbox};
 
 /// The program with 1 GB of memory, most of which is its threads' unused stacks.
 fn capped(sandbox: &Sandbox, arguments: &[&str]) -> Command {
-    let mut command = limited(sandbox, "-d 1048576");
+    let mut command = sandbox.limited(&["-d 1048576"]);
     command.args(arguments);
     command
 }

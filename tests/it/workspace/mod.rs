@@ -18,23 +18,6 @@ fn assert_error<T: std::fmt::Debug>(result: Result<T, impl ToString>, expected: 
     assert!(message.contains(expected), "{message}");
 }
 
-/// The program, under a limit such as `-f 16` that `ulimit` sets for it and its children.
-#[cfg(target_os = "linux")]
-pub fn limited(sandbox: &crate::support::Sandbox, limit: &str) -> std::process::Command {
-    let (program, mut shell) = (sandbox.command(), std::process::Command::new("sh"));
-    shell
-        .arg("-c")
-        .arg(format!(r#"ulimit {limit} && exec "$0" "$@""#));
-    shell.arg(program.get_program()).current_dir(sandbox.root());
-    for (name, value) in program.get_envs() {
-        match value {
-            Some(value) => shell.env(name, value),
-            None => shell.env_remove(name),
-        };
-    }
-    shell
-}
-
 /// Wide enough that no message is cut or wrapped.
 #[cfg(target_os = "linux")]
 pub fn wide_terminal(command: &std::process::Command) -> crate::tui::Terminal {
