@@ -44,6 +44,8 @@ pub struct Adapter {
     pub(super) state: State,
     pub(super) numbering: Numbering,
     pub(super) shows_progress: bool,
+    /// Helix follows a stop only if it takes the thread to be running, and can be late to do so.
+    pub(super) is_helix: bool,
     /// The id of the evaluation or inspection under way.
     pub(super) progress: Option<String>,
     /// As the client sent it, for the evaluation that it starts.
@@ -75,6 +77,7 @@ impl Adapter {
             state: State::Uninitialized,
             numbering: Numbering::default(),
             shows_progress: false,
+            is_helix: false,
             progress: None,
             quick_eval_context: Value::Null,
             stack: Vec::new(),
@@ -113,6 +116,7 @@ impl Adapter {
 
     async fn on_request(&mut self, request: ClientRequest) {
         let step = |inspection| Request::Inspect(inspection);
+        let was_stopped = self.state == State::Stopped;
         let answer = match request.command.as_str() {
             "continue" | "reverseContinue" | "codeql-quickeval" | "next" | "stepIn" | "stepOut"
             | "stepBack" | "evaluate" | "variables" | "stepInTargets"
@@ -165,9 +169,10 @@ impl Adapter {
         };
         let succeeded = answer.is_ok();
         self.output.respond(&request, answer);
+        let has_resumed = was_stopped && self.state == State::Running;
         match request.command.as_str() {
             "initialize" if succeeded => self.output.event("initialized", Value::Null),
-            "codeql-quickeval" if succeeded => {
+            command if has_resumed && (command == "codeql-quickeval" || self.is_helix) => {
                 let body = json!({ "threadId": THREAD_ID, "allThreadsContinued": true });
                 self.output.event("continued", body);
             }
@@ -217,6 +222,7 @@ impl Adapter {
             line_shift: (*request.argument("linesStartAt1") == false).into(),
             column_shift: (*request.argument("columnsStartAt1") == false).into(),
         };
+        self.is_helix = request.argument("clientID") == "hx";
         self.shows_progress = *request.argument("supportsProgressReporting") == true;
         Ok(json!(Capabilities {
             supports_cancel_request: Some(true),

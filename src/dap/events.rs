@@ -3,12 +3,12 @@
 use serde_json::{Value, json};
 
 use super::adapter::{Adapter, State};
-use super::variables::preview;
+use super::variables::{describe_step, preview};
 use super::wire::{Rejection, THREAD_ID};
 use crate::engine::{Diagnostic, FailureKind, Outcome};
 use crate::results::Bqrs;
 use crate::session::{Detail, Evaluation, Event, Inspection, Reply, Request, Stop, StopReason};
-use crate::text::{FileRange, visible};
+use crate::text::{FileRange, counted, visible};
 
 impl Adapter {
     pub fn on_event(&mut self, event: Event) {
@@ -154,10 +154,22 @@ impl Adapter {
         }
         self.state = State::Stopped;
         self.variables.clear();
-        self.output.event(
-            "stopped",
-            json!({ "reason": reason, "threadId": THREAD_ID }),
-        );
+        let mut body = json!({ "reason": reason, "threadId": THREAD_ID });
+        // Helix 25.07 misses a session's first stop, and one that comes hard on a step's response.
+        if self.is_helix {
+            self.output.event("stopped", body.clone());
+            // Its status line is all that it shows unasked.
+            body["description"] = json!(self.rows_here().map(|it| format!("({})", visible(&it))));
+        }
+        self.output.event("stopped", body);
+    }
+
+    fn rows_here(&self) -> Option<String> {
+        if let Some(results) = &self.variables.results {
+            return Some(counted(results.main_set()?.row_count(), "row"));
+        }
+        let frame = self.stack.first()?;
+        frame.steps.get(frame.current).map(describe_step)
     }
 
     fn print_diagnostic(&self, diagnostic: &Diagnostic) {

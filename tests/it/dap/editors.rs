@@ -1,11 +1,10 @@
 //! Real clients, on the demo.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::cli::demo;
-use crate::support::{BINARY, Output, Sandbox, program, skip};
+use crate::support::{BINARY, Output, Sandbox, program, say_skipped, skip};
 
 fn in_clients(file: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -19,13 +18,10 @@ fn documented(language: &str) -> &'static str {
     block.split_once("```").unwrap().0
 }
 
-/// A client, in the surroundings that the sandbox gives the program.
+/// A client that finds the program on its `PATH`.
 fn client(program: &Path, sandbox: &Sandbox) -> Command {
-    let mut command = Command::new(program);
-    command
-        .current_dir(sandbox.root())
-        .env("CODEQL_TUI_HOME", sandbox.home())
-        .env("HOME", sandbox.home());
+    let mut command = sandbox.starting(program);
+    command.env("PATH", Path::new(BINARY).parent().unwrap());
     command
 }
 
@@ -49,19 +45,13 @@ fn microsofts_test_client_debugs_the_demo() {
 fn nvim_dap_steps_through_the_demo_with_the_documented_setup() {
     // No package registry has nvim-dap, so this is optional even where all else is required.
     if std::env::var_os("NVIM_DAP").is_none() {
-        writeln!(
-            std::io::stderr(),
-            "SKIPPED nvim-dap: NVIM_DAP does not name a checkout of it"
-        )
-        .unwrap();
-        return;
+        return say_skipped("NVIM_DAP does not name a checkout of nvim-dap");
     }
     let Some(nvim) = program("nvim") else { return };
     let sandbox = demo();
     sandbox.write("setup.lua", documented("lua"));
     let mut nvim = client(&nvim, &sandbox);
-    nvim.env("EDITOR_SETUP", "setup.lua")
-        .env("PATH", Path::new(BINARY).parent().unwrap());
+    nvim.env("EDITOR_SETUP", "setup.lua");
     nvim.args(["--headless", "--clean", "-n", "-S"])
         .arg(in_clients("nvim_dap.lua"));
     let stops = Output::of(&mut nvim).success();
@@ -75,24 +65,39 @@ fn nvim_dap_steps_through_the_demo_with_the_documented_setup() {
     );
 }
 
+#[cfg(unix)]
 #[test]
-fn the_documented_helix_template_launches() {
-    let settings: serde_json::Value = toml::from_str(documented("toml")).unwrap();
-    let debugger = &settings["language"][0]["debugger"];
-    let arguments = debugger["templates"][0]["args"].to_string();
-    let arguments = arguments
-        .replace("{0}", "queries/Injection.ql")
-        .replace("{1}", "shop");
+fn helix_steps_through_the_demo_with_the_documented_setup() {
+    // Debian has no Helix, so `.ci/run` can install it only where conda-forge is at hand.
+    let Some(helix) = crate::support::on_path("hx") else {
+        return say_skipped("`hx` is not installed");
+    };
     let sandbox = demo();
-    let mut command = sandbox.command();
-    command.args(
-        debugger["args"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|it| it.as_str().unwrap()),
+    sandbox.write("../home/helix/languages.toml", documented("toml"));
+    let mut helix = client(&helix, &sandbox);
+    helix
+        .env("XDG_CONFIG_HOME", sandbox.home())
+        .env("XDG_CACHE_HOME", sandbox.home());
+    let mut helix = crate::tui::Terminal::spawn(helix.arg("queries/ShellCommand.ql"), 140, 50);
+    helix.wait_for("isShellCommand");
+    let stop_after = |keys: &str, line: u32, status: &str| {
+        helix.send(keys).wait_for(&format!("because of {status}"));
+        helix.wait_for(&format!("1 sel  {line}:"));
+    };
+    stop_after(
+        ":debug-start query queries/ShellCommand.ql shop\r",
+        25,
+        "entry (0 rows)",
     );
-    let mut client = super::client::Client::spawn(&mut command).initialize(serde_json::json!({}));
-    client.launch(serde_json::from_str(&arguments).unwrap());
-    assert_eq!(client.values_in("#select").len(), 3);
+    let first = "(source instanceof Source: 6 rows)";
+    stop_after("22G Gbc", 22, &format!("breakpoint {first}"));
+    stop_after("n", 23, "step (flows(source, command): 33 rows)");
+    stop_after("n", 24, "step (isShellCommand(command): 0 rows)");
+    stop_after("i", 17, "step (exists(Call call");
+    stop_after("o", 24, "step (isShellCommand(command): 0 rows)");
+    helix.send("v").wait_for("▸ Dropped");
+    helix.wait_for("[0] = source = request.args, command = ");
+    helix.send("t").wait_for("Terminated debugging session");
+    helix.signal(libc::SIGTERM);
+    helix.wait_exit();
 }
