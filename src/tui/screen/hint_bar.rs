@@ -16,16 +16,8 @@ use crate::tui::{App, Command, Key, Role, Scope, commands};
 type KeyHint = (String, &'static str);
 
 pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
-    let (wanted, always) = match app.overlays.last() {
-        Some(overlay) => {
-            let own = overlay
-                .hints()
-                .iter()
-                .map(|(key, label)| (key.to_string(), *label));
-            (hints(app, app.overlay_scope().as_slice()), own.collect())
-        }
-        None => (hints(app, &app.scopes()), ways_out(app)),
-    };
+    let (wanted, always) =
+        of_overlay(app).unwrap_or_else(|| (hints(app, &app.scopes()), ways_out(app)));
     let width = |(key, label): &KeyHint| cell_width(key) + cell_width(label) + 3;
     let mut room = usize::from(area.width).saturating_sub(always.iter().map(width).sum());
     let fitting = wanted.into_iter().take_while(|hint| {
@@ -39,6 +31,15 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
         line.push_span(app.theme.span(Role::Muted, format!(" {label}  ")));
     }
     frame.render_widget(line, area);
+}
+
+/// An overlay with no key of its own to offer, such as a list that nothing matches, leaves the bar
+/// to the pane.
+fn of_overlay(app: &App) -> Option<(Vec<KeyHint>, Vec<KeyHint>)> {
+    let own = app.overlays.last()?.hints().iter();
+    let own: Vec<_> = own.map(|(key, label)| (key.to_string(), *label)).collect();
+    let commands = hints(app, app.overlay_scope().as_slice());
+    (app.is_covered() || !own.is_empty() || !commands.is_empty()).then_some((commands, own))
 }
 
 fn hints(app: &App, scopes: &[Scope]) -> Vec<KeyHint> {
@@ -69,7 +70,7 @@ fn working_key(app: &App, command: &Command, scopes: &[Scope]) -> Option<Key> {
     if !(command.available)(app) {
         return None;
     }
-    let typing = app.is_typing() && !app.has_overlay();
+    let typing = app.is_typing() && !matches!(scopes, [Scope::Overlay(_)]);
     let works = |key: &Key| {
         let runs = app
             .keymap

@@ -95,6 +95,21 @@ fn a_dot_offers_members_which_narrow_and_complete() {
 }
 
 #[test]
+fn a_list_that_nothing_matches_leaves_the_hints_to_the_editor() {
+    each_source("Q.ql:4:1", |terminal| {
+        terminal
+            .press("i end")
+            .send(", small.")
+            .wait_for("Tab complete");
+        terminal
+            .send("zz")
+            .wait_gone("Tab complete")
+            .wait_for("Esc stop editing");
+        terminal.send("\x7f\x7f").wait_for("Tab complete");
+    });
+}
+
+#[test]
 fn members_are_offered_after_a_call_and_after_a_cast() {
     each_source("Q.ql:4:1", |terminal| {
         terminal
