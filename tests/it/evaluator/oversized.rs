@@ -410,4 +410,8 @@ fn data_extensions() {
         sandbox.write("rows.yml", rows);
         assert_refused(&sandbox, 2, "rows.yml:");
     }
+    let row = "1, ".repeat(1_000);
+    let rows = format!("{extension} [&a [{row}], {}]", "*a, ".repeat(5_000));
+    sandbox.write("rows.yml", rows);
+    assert_refused(&sandbox, 2, "too many values");
 }

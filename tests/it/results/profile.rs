@@ -167,6 +167,44 @@ fn entries_that_straddle_a_read_are_whole() {
 }
 
 #[test]
+fn pipelines_past_the_limit_count_as_part_of_the_last() {
+    let sandbox = Sandbox::new("");
+    let names = || (1..=1_005).map(|it| format!("order_{it:04}"));
+    let runs = names().map(|name| json!({"raReference": name, "counts": [1]}));
+    let lines = Value::from_iter(names().map(|name| (name, ["SCAN t"])));
+    let entry = json!({"predicateName": "p", "evaluationStrategy": "COMPUTE_RECURSIVE",
+        "predicateIterationMillis": [1], "ra": lines, "pipelineRuns": Value::from_iter(runs)});
+    sandbox.write("log", entry.to_string());
+    let shown = sandbox.run(&["profile", "log", "--pipelines=p"]).success();
+    assert!(
+        shown.contains("order_1000, 6 runs") && !shown.contains("order_1001"),
+        "{shown}"
+    );
+}
+
+#[test]
+fn a_recursion_past_the_limit_of_members_loses_none() {
+    let sandbox = Sandbox::new("");
+    let line = |it| {
+        format!(
+            "[t] Evaluated recursive predicate p{it}@h{it} in 1ms on iteration 1 (delta size: 1).\n"
+        )
+    };
+    sandbox.write("log", (0..5_010).map(line).collect::<String>());
+    let predicates = &profile(&sandbox, "log")["predicates"];
+    assert_eq!(predicates.as_array().unwrap().len(), 5_010);
+}
+
+#[test]
+fn a_query_without_rows_is_evaluated_once() {
+    let query =
+        "predicate p(int n) { n in [1 .. 9] and n * n = 7 }\nfrom int n where p(n) select n";
+    let sandbox = Sandbox::new(&format!("//- Q.ql\n{query}"));
+    let log = sandbox.run(&["run", "Q.ql", "--verbose"]).stderr;
+    assert_eq!(log.matches("Evaluated #select").count(), 1, "{log}");
+}
+
+#[test]
 fn real_summaries_flag_their_bad_joins() {
     let Some(logs) = shared("data/evaluator-logs") else {
         return;

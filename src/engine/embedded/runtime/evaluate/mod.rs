@@ -81,6 +81,11 @@ impl<'a> Evaluator<'a> {
         if let Some(same) = clause.as_ref().and_then(alias) {
             return Ok(same);
         }
+        if self.is_empty(id)
+            && let Some(empty) = self.memory.store.find(self.fingerprint(id))
+        {
+            return Ok(empty);
+        }
         let relation = self.materialise(id, print, clause, &self.rules[id].name)?;
         self.memory.store.keep(print, relation);
         Ok(relation)
