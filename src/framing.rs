@@ -5,8 +5,12 @@ use std::io::{self, Read, Write};
 use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncReadExt};
 
+use crate::text::thousands;
+
 /// A frame that announces more than this is refused before any of it is read.
 pub const SIZE_LIMIT: usize = 64 << 20;
+/// Parsed, a value takes up to some hundred bytes, however short its text.
+const VALUE_LIMIT: usize = 1_000_000;
 /// Text that goes on for longer without a line end is no header.
 const LINE_LIMIT: usize = 8 << 10;
 const CHUNK: usize = 16 << 10;
@@ -27,6 +31,8 @@ pub enum FrameError {
     Io(#[from] io::Error),
     #[error("a message of {0} bytes is over the limit of {limit} MB", limit = SIZE_LIMIT >> 20)]
     TooLarge(u128),
+    #[error("a message is over the limit of {} values", thousands(VALUE_LIMIT as u64))]
+    TooManyValues,
     #[error("the stream ended in the middle of a message")]
     Truncated,
 }
@@ -122,6 +128,9 @@ impl Decoder {
                 let Some(body) = rest.get(..length) else {
                     return Ok(None);
                 };
+                if length > VALUE_LIMIT && values_in(body) > VALUE_LIMIT {
+                    return Err(FrameError::TooManyValues);
+                }
                 self.consumed += length;
                 self.state = State::Between;
                 return Ok(Some(Frame::Message(body.to_vec())));
@@ -163,6 +172,21 @@ impl Decoder {
         self.consumed = self.buffer.len();
         Ok((!rest.is_empty()).then(|| garbage(rest)))
     }
+}
+
+/// How many values lie in the arrays and objects of some JSON. An empty one counts as holding one.
+fn values_in(json: &[u8]) -> usize {
+    let (mut values, mut is_quoted) = (0, false);
+    let mut bytes = json.iter();
+    while let Some(byte) = bytes.next() {
+        match (byte, is_quoted) {
+            (b'"', _) => is_quoted = !is_quoted,
+            (b'\\', true) => _ = bytes.next(),
+            (b',' | b'[' | b'{', false) => values += 1,
+            _ => {}
+        }
+    }
+    values
 }
 
 fn announced_length(line: &[u8]) -> Option<u128> {

@@ -15,6 +15,7 @@ mod sorting;
 mod text;
 mod tui;
 mod workspace;
+mod zip_file;
 
 pub use cli::main;
 

@@ -1,17 +1,16 @@
 //! Unpacking a zipped database, which may come from a stranger.
 
 use std::fs::{self, File};
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, Read, Write};
 use std::ops::ControlFlow;
 use std::path::{Component, Path, PathBuf};
-
-use zip::ZipArchive;
 
 use super::catalog::databases_below;
 use super::{Database, InputError};
 use crate::text::name_of;
+use crate::zip_file;
 
-const ENTRY_LIMIT: usize = 2_000_000;
+const FILE_LIMIT: u64 = 2_000_000;
 /// How many folders deep an entry may lie.
 const DEPTH_LIMIT: usize = 100;
 /// Real databases unpack to some ten times their size.
@@ -98,10 +97,7 @@ fn extract(
 ) -> Result<ControlFlow<()>, Fault> {
     let file = File::open(archive).map_err(unreadable)?;
     let packed = file.metadata().map_err(unreadable)?.len();
-    let mut zip = ZipArchive::new(BufReader::new(file)).map_err(unreadable)?;
-    if zip.len() > ENTRY_LIMIT {
-        return Err(unreadable(format!("it has over {ENTRY_LIMIT} entries")));
-    }
+    let mut zip = zip_file::open(file, FILE_LIMIT).map_err(unreadable)?;
     let mut total = 0_u64;
     for index in 0..zip.len() {
         total = total.saturating_add(zip.by_index_raw(index).map_err(unreadable)?.size());

@@ -1,15 +1,12 @@
 //! Finding a location's path in `src.zip`, in `src/` or on this machine.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
-
-use memchr::memmem;
-use zip::ZipArchive;
 
 use super::{SourceError, SourceRoot, is_windows_path};
 use crate::sorting::Sorting;
-use crate::text::thousands;
+use crate::zip_file::{self, Zip};
 
 /// Checked against the bytes that come out, since an archive can lie about its sizes.
 pub(super) const SIZE_LIMIT: u64 = 32 << 20;
@@ -17,7 +14,7 @@ const FILE_LIMIT: u64 = 1_000_000;
 
 #[derive(Debug)]
 pub(super) enum Archive {
-    Zip(PathBuf, ZipArchive<BufReader<File>>),
+    Zip(PathBuf, Zip),
     Folder(PathBuf),
     /// Holds the database, if there is one.
     Absent(Option<PathBuf>),
@@ -40,13 +37,15 @@ impl Archive {
         match found {
             None => Ok(Archive::Absent(database.map(Path::to_owned))),
             Some(folder) if folder.is_dir() => Ok(Archive::Folder(folder)),
-            Some(path) => match open_zip(&path) {
-                Ok(zip) => Ok(Archive::Zip(path, zip)),
-                Err(cause) => Err(unreadable(
-                    path.display(),
-                    format!("{cause}; copy or create the database again"),
-                )),
-            },
+            Some(path) => {
+                match open_file(&path).and_then(|file| zip_file::open(file, FILE_LIMIT)) {
+                    Ok(zip) => Ok(Archive::Zip(path, zip)),
+                    Err(cause) => Err(unreadable(
+                        path.display(),
+                        format!("{cause}; copy or create the database again"),
+                    )),
+                }
+            }
         }
     }
 
@@ -151,44 +150,6 @@ impl Archive {
             bytes => bytes.map_err(|cause| unreadable(path, cause)),
         }
     }
-}
-
-fn open_zip(path: &Path) -> io::Result<ZipArchive<BufReader<File>>> {
-    let mut file = open_file(path)?;
-    match claimed_files(&mut file)? {
-        None => Err(io::Error::other("it is not a whole zip file")),
-        Some(count) if count > FILE_LIMIT => Err(io::Error::other(format!(
-            "it lists {} files, which is over the limit of {}",
-            thousands(count),
-            thousands(FILE_LIMIT)
-        ))),
-        Some(_) => Ok(ZipArchive::new(BufReader::new(file))?),
-    }
-}
-
-/// At least as many files as the end of a zip says it has, or `None` if it does not end like one.
-/// The `zip` crate takes memory for them all at once, and searches all of a file that is no zip.
-fn claimed_files(file: &mut File) -> io::Result<Option<u64>> {
-    const END: &[u8] = b"PK\x05\x06";
-    /// Only this record, of the 64-bit format, can count beyond 16 bits.
-    const LONG_END: &[u8] = b"PK\x06\x06";
-    const COUNT_AT: usize = 32;
-    /// Both records, and a comment of up to 64 KB after them.
-    const TAIL: u64 = 128 << 10;
-    let mut tail = Vec::new();
-    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(TAIL)))?;
-    file.take(TAIL).read_to_end(&mut tail)?;
-    let count = |at: usize| {
-        Some(u64::from_le_bytes(
-            *tail.get(at + COUNT_AT..)?.first_chunk()?,
-        ))
-    };
-    // A small archive may hold that signature by chance, but not the locator that follows a true one.
-    let has_long_end = memmem::find(&tail, b"PK\x06\x07").is_some();
-    let long_count = memmem::rfind(&tail, LONG_END)
-        .filter(|_| has_long_end)
-        .and_then(count);
-    Ok(memmem::find(&tail, END).map(|_| long_count.unwrap_or(u16::MAX.into())))
 }
 
 /// The names under which extractors archive `path`, the usual one first.

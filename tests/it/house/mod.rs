@@ -17,8 +17,8 @@ const LAYERS: &[&[&str]] = &[
     &["workspace"],
     &["profile"],
     &["results"],
-    &["ql"],
-    &["text", "framing"],
+    &["ql", "framing", "zip_file"],
+    &["text"],
     &["sorting"],
 ];
 

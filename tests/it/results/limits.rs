@@ -8,7 +8,7 @@ use codeql_tui::internals::results::{Cell, Kind};
 
 use super::{APP, path_query, writer_of, zip_of};
 use crate::support::{Output, Sandbox};
-use crate::workspace::wide_terminal;
+use crate::workspace::{wide_terminal, zip_end};
 
 /// The program, with at most `megabytes` to allocate.
 fn capped(sandbox: &Sandbox, megabytes: u32, arguments: &[&str]) -> Command {
@@ -101,16 +101,7 @@ fn source_archives() {
     write_sparse(&sandbox, "src.zip", b"PK", 1 << 30, b"");
     opening_says("src.zip: it is not a whole zip file; copy or create the database again");
 
-    let count = 20_000_000_u64.to_le_bytes();
-    let end = [
-        b"PK\x06\x06",
-        &[0; 20][..],
-        &count,
-        &count,
-        b"PK\x06\x07",
-        b"PK\x05\x06",
-    ];
-    write_sparse(&sandbox, "src.zip", b"PK", 1 << 30, &end.concat());
+    write_sparse(&sandbox, "src.zip", b"PK", 1 << 30, &zip_end(20_000_000));
     opening_says("it lists 20,000,000 files, which is over the limit of 1,000,000");
 }
 
@@ -129,6 +120,17 @@ fn evaluator_logs() {
     let warning = "1 damaged or unfinished part and 1 part over the limit of 64 MB";
     assert!(output.stderr.contains(warning), "{output:?}");
     assert!(output.success().contains("sound"));
+
+    let line = format!("  1  {}\n", "x".repeat(1 << 19));
+    let head =
+        "[t] Evaluated non-recursive predicate p@h in 1ms (size: 1).\nTuple counts for p@h:\n";
+    sandbox.write("log", head.to_owned() + &line.repeat(500));
+    let output = Output::of(&mut profile());
+    assert!(
+        output.stderr.contains("1 part over the limit of 64 MB"),
+        "{}",
+        output.stderr
+    );
 
     write_sparse(&sandbox, "log", b"text", 1 << 30, b"");
     assert_refused(&mut profile(), "log is not an evaluator log");

@@ -4,7 +4,7 @@ use std::io::{Seek, Write};
 use std::process::Command;
 
 use super::unpack::{DATABASE, claiming, zipped};
-use super::wide_terminal;
+use super::{wide_terminal, zip_end};
 use crate::cli::assert_fails;
 use crate::codeql::{CodeQl, Fault, assert_says};
 use crate::support::{Output, Sandbox};
@@ -123,6 +123,7 @@ fn archives() {
     for (archive, message) in [
         (claiming(4_000_000_000, with("huge")), "200 times its size"),
         (with(&("d/".repeat(5000) + "file")), "over 100 folders deep"),
+        (zip_end(2_000_001), "over the limit of 2,000,000"),
     ] {
         let sandbox = Sandbox::new("");
         sandbox.write("db.zip", archive);
@@ -143,6 +144,20 @@ fn frames_from_a_dap_client() {
         &output.stderr,
         &["over the limit of 64 MB", "start the session again"],
     );
+}
+
+#[test]
+fn a_frame_that_would_parse_into_many_times_its_size() {
+    let serve = |arguments: String| {
+        let body = format!(r#"{{"seq": 1, "command": "threads", "arguments": [{arguments}0]}}"#);
+        let mut input = tempfile::tempfile().unwrap();
+        write!(input, "Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
+        input.rewind().unwrap();
+        Output::of(capped(&Sandbox::new(""), &["dap"]).stdin(input))
+    };
+    assert_fails(serve("0,".repeat(30 << 20)), 2, "1,000,000 values");
+    let quoted = format!(r#""\\", "\"{}","#, "0,".repeat(2 << 20));
+    assert_says(&serve(quoted).success(), &["Evaluation thread"]);
 }
 
 #[test]

@@ -25,3 +25,18 @@ pub fn wide_terminal(command: &std::process::Command) -> crate::tui::Terminal {
     terminal.wait_for_bytes("\x1b[?2026l");
     terminal
 }
+
+/// The last records of a zip that lists `files`.
+#[cfg(target_os = "linux")]
+pub fn zip_end(files: u64) -> Vec<u8> {
+    let count = files.to_le_bytes();
+    let records = [
+        b"PK\x06\x06",
+        &[0; 20][..],
+        &count,
+        &count,
+        b"PK\x06\x07",
+        b"PK\x05\x06",
+    ];
+    records.concat()
+}
