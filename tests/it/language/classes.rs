@@ -290,11 +290,21 @@ fn an_int_that_narrows_a_float_leaves_out_the_fractions() {
 }
 
 #[test]
-fn joining_to_a_string_calls_the_to_string_of_the_static_type() {
+fn joining_calls_to_string_only_on_what_is_no_string() {
+    selects(
+        r#"final class Text = string;
+           class Route extends Text {
+             bindingset[this] Route() { any() }
+             bindingset[this] string toString() { result = this.replaceAll("/", " then ") }
+             bindingset[this, start] Route after(Route start) { this = start + result }
+           }
+           select "a/b/c".(Route).after("a/") + "/d""#,
+        "b/c/d",
+    );
     selects(
         r#"class Tag extends string { Tag() { this = "a" } string toString() { result = "<" + this + ">" } }
            select any(Tag t) + "!""#,
-        "<a>!",
+        "a!",
     );
     selects(
         r#"class Two extends int { Two() { this in [1 .. 3] and this + "" = "2" } string toString() { result = "two" } }

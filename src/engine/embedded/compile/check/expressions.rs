@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::engine::embedded::compile::suggest::closest;
-use crate::engine::embedded::compile::typed::Callee;
 use crate::engine::embedded::runtime::ir::Primitive;
 use crate::engine::embedded::runtime::{Builtin, Operator};
 use crate::ql::ast::{Arithmetic, Expr, Literal};
@@ -140,23 +139,17 @@ impl<'a> Checker<'_, 'a> {
         self.model[node.value_type()].primitive() == Some(Primitive::String)
     }
 
-    /// A call of the operand's `toString`, unless that would give the operand itself.
+    /// The operand itself if it is a string, else a call of its `toString`. The specification calls
+    /// it on strings too, but `codeql/util`'s `UnboundList` compiles only if CodeQL does not.
     fn text_of(&mut self, operand: Node) -> Node {
         let ty = operand.value_type();
-        if self.model.is_unknown(ty) {
+        if self.is_string(&operand) || self.model.is_unknown(ty) {
             return operand;
         }
         let callee = self
             .supertypes_member(&operand, "toString", &[])
             .or_else(|| find_member(self.model, ty, "toString", &[]).map(MemberTarget::callee));
         match callee {
-            Some(Callee::Builtin(_)) if self.is_string(&operand) => operand,
-            // The `toString` of a class of strings can only mean the string itself.
-            Some(Callee::Dispatch(it))
-                if self.is_string(&operand) && self.host == Host::Predicate(it) =>
-            {
-                operand
-            }
             Some(callee) => self.bound_call(
                 Span::at(operand.span.start),
                 operand.span,
