@@ -245,3 +245,43 @@ fn a_separator_with_no_value_leaves_no_tuples() {
     selects(&joined("strictconcat"), "");
     selects(r#"select concat(["a", "b"], ["-", "+"])"#, "a-b; a+b");
 }
+
+#[test]
+fn what_the_body_of_a_forall_denies_binds_its_variables() {
+    let has =
+        "predicate has(int n, int part) { n in [1 .. 9] and part in [2 .. n] and n % part = 0 }";
+    for (formula, rows) in [
+        ("forall(int p | p != n | not has(n, p))", "1; 2; 3; 5; 7"),
+        ("forall(int p | has(n, p) implies p % 2 = 0)", "1; 2; 4; 8"),
+        (
+            "forall(int p | p > 2 | not has(n, p) or p = 3 or not p < 9)",
+            "1; 2; 3; 9",
+        ),
+    ] {
+        selects(
+            &format!("{has} from int n where n in [1 .. 9] and {formula} select n"),
+            rows,
+        );
+    }
+}
+
+#[test]
+fn each_branch_may_bind_another_side_of_an_equation() {
+    selects(
+        "from int a, int b where a = b + 1 and (a = [1, 2] or b = 7) select a, b",
+        "1,0; 2,1; 8,7",
+    );
+    selects(
+        r#"string path(int n) {
+             n = 0 and result = "a"
+             or
+             exists(string start, string end | result = start + end and end.length() = 1 |
+               n = 1 and start = path(0) and end = "b"
+               or
+               n = 2 and result = path(1) and end = ["b", "c"]
+             )
+           }
+           from int n select n, path(n)"#,
+        "0,a; 1,ab; 2,ab",
+    );
+}

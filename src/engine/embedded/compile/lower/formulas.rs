@@ -76,7 +76,7 @@ impl RuleBuilder<'_, '_, '_> {
             return some(range, body);
         }
         let witness = copies.map(|[range, body]| some(range, body));
-        and(witness.into_iter().chain([not(some(range, not(body)))]))
+        and(witness.into_iter().chain([not(some(range, refuted(body)))]))
     }
 
     fn atom(&mut self, node: &Node, out: &mut Conjunction) {
@@ -215,5 +215,17 @@ fn constant(literal: &Literal) -> Constant {
         Literal::Int(value) => Constant::Int(*value),
         Literal::Float(value) => Constant::Float(*value),
         Literal::String(value) => Constant::String(value.as_str().into()),
+    }
+}
+
+/// The negation of a `forall`'s body, with double negations gone. What they held then binds, as
+/// `p` does in `forall(int i | i > 0 | not p(i))`.
+fn refuted(body: Formula) -> Formula {
+    match body {
+        Formula::Not(inner) => *inner,
+        Formula::Or(parts) if parts.iter().any(|it| matches!(it, Formula::Not(_))) => {
+            and(parts.into_iter().map(refuted))
+        }
+        other => not(other),
     }
 }

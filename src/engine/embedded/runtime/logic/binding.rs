@@ -2,7 +2,7 @@
 
 use super::goal::{Goal, Kind, Source, Var, VarSet};
 use crate::engine::embedded::runtime::ir::Comparison;
-use crate::sorting::Sorting;
+use crate::sorting::{Sorting, sorted_set};
 
 /// Whether `goals` can be evaluated from `bound`, and then bind `needed`.
 pub fn is_safe(goals: &[Goal], needed: &[Var], bound: &VarSet) -> bool {
@@ -39,43 +39,87 @@ pub fn unbound(goals: &[Goal], needed: &[Var], bound: &VarSet) -> Vec<Var> {
 
 /// `bound`, and all that `goals` bind given that.
 pub fn spread(goals: &[Goal], bound: &VarSet) -> VarSet {
+    spread_with(goals, bound, Cases::Split)
+}
+
+/// Whether the branches of a disjunction are also tried together with the goals beside it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Cases {
+    Split,
+    /// Within a case, since splitting at every level would take exponential time.
+    Whole,
+}
+
+fn spread_with(goals: &[Goal], bound: &VarSet, cases: Cases) -> VarSet {
     let mut bound = bound.clone();
     // Each goal, and how many of its variables were bound when it was last looked at.
     let mut waiting: Vec<_> = goals.iter().map(|goal| (goal, usize::MAX)).collect();
-    waiting.order_by_key(|(goal, _)| goal.kind.parts().next().is_some());
+    waiting.order_by_key(|(goal, _)| !goal.is_simple());
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
         waiting.retain_mut(|(goal, seen)| {
             let before = bound.count_among(&goal.free);
             if before != *seen && before < goal.free.len() {
-                bind(goal, &mut bound);
+                bind(goal, &mut bound, cases);
             }
             *seen = bound.count_among(&goal.free);
             has_changed |= *seen > before;
             *seen < goal.free.len()
         });
+        if !has_changed && cases == Cases::Split {
+            has_changed = bind_by_cases(waiting.iter().map(|it| it.0), &mut bound);
+        }
     }
     bound
 }
 
-fn bind(goal: &Goal, bound: &mut VarSet) {
+/// `a = b + 1 and (p(a) or p(b))` binds both variables, though neither conjunct binds either.
+fn bind_by_cases<'a>(stuck: impl Iterator<Item = &'a Goal> + Clone, bound: &mut VarSet) -> bool {
+    let simple = stuck.clone().filter(|goal| goal.is_simple());
+    let simple: Vec<Goal> = simple.cloned().collect();
+    let mut wanted = sorted_set(simple.iter().flat_map(|goal| &goal.free).copied());
+    wanted.retain(|&var| !bound.has(var));
+    for goal in stuck.filter(|goal| wanted.iter().any(|&var| goal.has(var))) {
+        let Kind::Or(branches) = &goal.kind else {
+            continue;
+        };
+        let mut common = wanted.clone();
+        for branch in branches {
+            if !common.is_empty() {
+                let inside = spread_with(&[branch, &simple[..]].concat(), bound, Cases::Whole);
+                common.retain(|&var| inside.has(var));
+            }
+        }
+        if !common.is_empty() {
+            bound.add(&common);
+            return true;
+        }
+    }
+    false
+}
+
+fn bind(goal: &Goal, bound: &mut VarSet, cases: Cases) {
     if let Kind::Or(branches) = &goal.kind {
         let mut common = goal.free.clone();
         common.retain(|&var| !bound.has(var));
         for branch in branches {
             if !common.is_empty() {
-                let inside = spread(branch, bound);
+                let inside = spread_with(branch, bound, cases);
                 common.retain(|&var| inside.has(var));
             }
         }
         bound.add(&common);
-    } else if can_start(goal, bound) {
+    } else if can_start_with(goal, bound, cases) {
         bound.add(&goal.free);
     }
 }
 
 /// Whether a goal binds all its free variables, given `bound`. A disjunction is not looked into.
 pub fn can_start(goal: &Goal, bound: &VarSet) -> bool {
+    can_start_with(goal, bound, Cases::Split)
+}
+
+fn can_start_with(goal: &Goal, bound: &VarSet, cases: Cases) -> bool {
     match &goal.kind {
         Kind::Call(Source::Declared(sets), args) if !sets.is_empty() => {
             let mut sets = sets.iter();
@@ -87,7 +131,7 @@ pub fn can_start(goal: &Goal, bound: &VarSet) -> bool {
         Kind::Construct(parts, _) => parts.iter().all(|&part| bound.binds(part)),
         Kind::Aggregate(it) => {
             bound.has_all(&it.groups)
-                || it.empty.is_none() && spread(&it.range, bound).has_all(&it.groups)
+                || it.empty.is_none() && spread_with(&it.range, bound, cases).has_all(&it.groups)
         }
         Kind::Compare(..) | Kind::Not(_) | Kind::Or(_) => bound.has_all(&goal.free),
     }

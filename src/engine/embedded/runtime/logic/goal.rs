@@ -134,6 +134,11 @@ impl Goal {
         self.free.binary_search(&var).is_ok()
     }
 
+    /// Whether it holds no other goals.
+    pub fn is_simple(&self) -> bool {
+        self.kind.parts().next().is_none()
+    }
+
     pub fn identity(&self) -> usize {
         Rc::as_ptr(&self.0) as usize
     }

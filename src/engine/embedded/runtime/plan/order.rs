@@ -172,7 +172,7 @@ impl Planner<'_> {
     }
 
     fn step(&mut self, goal: &Goal, bound: &VarSet) -> Option<Rc<Step>> {
-        if goal.kind.parts().next().is_none() {
+        if goal.is_simple() {
             return self.estimate(goal, bound).map(Rc::new);
         }
         let inputs = goal.free.iter().copied().filter(|&var| bound.has(var));
@@ -320,7 +320,8 @@ fn distributed(goals: &[Goal], bound: &VarSet) -> Option<Goal> {
         let Kind::Or(branches) = &goal.kind else {
             return None;
         };
-        let after = spread(std::slice::from_ref(goal), bound);
+        let simple = goals.iter().filter(|it| it.is_simple());
+        let after = spread(&Vec::from_iter(simple.chain([goal]).cloned()), bound);
         (after.count_among(&goal.free) > bound.count_among(&goal.free)).then(|| {
             let joined = |branch: &Vec<Goal>| [branch, &goals[..at], &goals[at + 1..]].concat();
             let is_local = |var| !goals.iter().any(|goal| goal.has(var));
