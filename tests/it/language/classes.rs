@@ -312,3 +312,15 @@ fn joining_calls_to_string_only_on_what_is_no_string() {
         "two",
     );
 }
+
+#[test]
+fn a_member_marked_override_below_a_final_extension_shadows() {
+    selects(
+        r#"class Base extends int { Base() { this = 1 } string name() { result = "base" } }
+           final class Sealed extends Base { }
+           class Middle extends Sealed { }
+           class Leaf extends Middle { override string name() { result = "leaf" } }
+           select any(Base b).name(), any(Leaf l).name()"#,
+        "base,leaf",
+    );
+}

@@ -2,7 +2,7 @@
 
 use super::declarations::{check_binding_sets, check_predicate, reject_annotations};
 use super::*;
-use crate::engine::embedded::compile::model::TypeKind;
+use crate::engine::embedded::compile::model::{Relation, TypeKind};
 use crate::engine::embedded::compile::sources::Sources;
 use crate::engine::embedded::compile::typed::CLASS_NAMES;
 use crate::ql::ast::{Annotations, ClassBody, Member};
@@ -123,6 +123,15 @@ fn check_fields(model: &mut Model, ty: TypeId, class: &ast::Class) {
     }
 }
 
+/// Whether `member` shadows one that is final only because a class further up extends a final type.
+/// CodeQL's own `StructuredLogs.qll` marks such a member `override`.
+fn is_sealed_from_afar(model: &mut Model, ty: TypeId, member: PredicateId) -> bool {
+    let inherited = model.inherited_members(ty, model.member_key(member));
+    let mut bases = model[ty].bases.iter();
+    inherited.iter().any(|it| !model[it.predicate].is("final"))
+        && bases.all(|base| base.relation != Relation::ExtendsFinal)
+}
+
 fn check_override(model: &mut Model, ty: TypeId, member: PredicateId) {
     let Some(name) = model[member].declared_name() else {
         return;
@@ -134,6 +143,7 @@ fn check_override(model: &mut Model, ty: TypeId, member: PredicateId) {
     if overridden.is_empty()
         && model[member].is("override")
         && model.member_key(member) != CLASS_NAMES
+        && !is_sealed_from_afar(model, ty, member)
     {
         let cause = if model
             .inherited_members(ty, model.member_key(member))
