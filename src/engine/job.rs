@@ -7,7 +7,7 @@ use std::sync::Arc;
 pub use tokio_util::sync::CancellationToken;
 
 use crate::text::{FileRange, ReadError, read_text};
-use crate::workspace::Database;
+use crate::workspace::{Database, library_in};
 
 /// A root query with all that gives it meaning. Paths are absolute.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -66,6 +66,12 @@ impl Overlay {
             Some(text) => Ok(text.clone()),
             None => read_text(file).map(Arc::from),
         }
+    }
+
+    /// As [`library_in`], where the file may also be one that only the overlay has.
+    pub fn library_in(&self, folder: &Path, relative: &Path) -> Option<PathBuf> {
+        let added = Some(folder.join(relative)).filter(|it| self.files.contains_key(it));
+        added.or_else(|| library_in(folder, relative))
     }
 }
 

@@ -31,7 +31,7 @@ pub use packs::{
     LOCK_FILES, MANIFESTS, OWN_LIBRARIES, Pack, PackResolution, PackSearch, WORKSPACE_FILES,
     is_downloaded, pack_root, package_cache, search_around_cli,
 };
-pub use paths::{real_path, resolve_path};
+pub use paths::{library_in, real_path, resolve_path};
 pub use scaffold::create_query;
 pub use settings::{CodeQlSettings, Colors, HistorySettings, Settings};
 pub use state::{OpenFile, SavedBreakpoint, State, StateFile};

@@ -3,6 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use crate::sorting::Sorting;
+use crate::text::name_of;
 
 /// The absolute path with links followed as far as it exists. Files are compared by path
 /// everywhere, so every path that comes from outside goes through here.
@@ -64,4 +65,23 @@ pub(super) fn children(folder: &Path) -> Vec<PathBuf> {
 pub(super) fn first_file(folder: &Path, names: &[&str]) -> Option<PathBuf> {
     let mut paths = names.iter().map(|name| folder.join(name));
     paths.find(|path| path.is_file())
+}
+
+/// The file in `folder` that an import of `relative` means. An underscore also stands for a space,
+/// and letter case counts also where the file system ignores it.
+pub fn library_in(folder: &Path, relative: &Path) -> Option<PathBuf> {
+    let mut path = folder.to_owned();
+    for part in relative {
+        let exact = path.join(part);
+        let may_differ = !cfg!(target_os = "linux")
+            || part.as_encoded_bytes().contains(&b'_') && !exact.exists();
+        path = match may_differ {
+            false => exact,
+            true => children(&path).into_iter().rfind(|child| {
+                let name = name_of(child);
+                *name == *part || *name.replace(' ', "_") == *part
+            })?,
+        };
+    }
+    path.is_file().then_some(path)
 }

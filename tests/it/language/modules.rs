@@ -217,3 +217,20 @@ fn a_call_in_an_instance_does_not_see_a_member_that_shadows_the_signatures() {
         "base,mine",
     );
 }
+
+#[test]
+fn an_underscore_in_an_import_stands_for_a_space() {
+    selects(
+        "//- Q.ql
+        import Best_Practices.deep.Some_Rules
+        import Both_Ways
+        select one(), two()
+        //- Best Practices/deep/Some Rules.qll
+        int one() { result = 1 }
+        //- Both Ways.qll
+        int two() { result = 0 }
+        //- Both_Ways.qll
+        int two() { result = 2 }",
+        "1,2",
+    );
+}

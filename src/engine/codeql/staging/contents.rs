@@ -185,12 +185,8 @@ pub fn imported_files(query: &Path, home: &Path, overlay: &Overlay) -> BTreeSet<
     while let Some(file) = waiting.pop() {
         let text = overlay.read(&file).unwrap_or_default();
         for import in imports(&text) {
-            let mut candidates = file
-                .parent()
-                .into_iter()
-                .chain([home])
-                .map(|it| it.join(&import));
-            let library = candidates.find(|it| overlay.files.contains_key(it) || it.is_file());
+            let mut folders = file.parent().into_iter().chain([home]);
+            let library = folders.find_map(|it| overlay.library_in(it, &import));
             waiting.extend(library.filter(|it| found.insert(it.clone())));
         }
     }

@@ -242,8 +242,8 @@ impl Loader<'_> {
         if let Some(&known) = self.candidates.get(&path) {
             return known;
         }
-        let exists = self.overlay.files.contains_key(&path) || has_file(folder, relative);
-        let found = match exists.then(|| self.open(&path))? {
+        let library = self.overlay.library_in(folder, relative)?;
+        let found = match self.open(&library) {
             Ok(file) => Some(file),
             Err(error) => {
                 let fault = Fault::error(import.file, import.span, error.to_string());
@@ -270,19 +270,4 @@ pub fn import_span(import: &ast::Import) -> Span {
         .folders
         .first()
         .map_or(name, |first| first.span.to(name))
-}
-
-/// Imports match letter case also where the file system does not.
-pub fn has_file(folder: &Path, relative: &Path) -> bool {
-    let lists = |path: &Path| {
-        let entries = std::fs::read_dir(folder.join(path.parent().unwrap_or(Path::new(""))));
-        entries.is_ok_and(|it| {
-            it.flatten()
-                .any(|it| Some(&*it.file_name()) == path.file_name())
-        })
-    };
-    let mut parts = relative
-        .ancestors()
-        .filter(|part| part.file_name().is_some());
-    folder.join(relative).is_file() && (cfg!(target_os = "linux") || parts.all(lists))
 }

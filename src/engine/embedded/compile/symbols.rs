@@ -10,13 +10,14 @@ use super::model::{
     Entity, Model, ModuleId, ModuleKind, PredicateId, PredicateKind, TypeId, TypeKind,
     primitive_name,
 };
-use super::sources::{FileId, Sources, has_file};
+use super::sources::{FileId, Sources};
 use super::typed::{self, Host, Kind};
 use crate::engine::embedded::runtime::ir::Place;
 use crate::engine::embedded::runtime::{Builtin, STACK_SIZE, Schema};
 use crate::engine::{Callee, ClassFacts, Definition, Site, Symbols, TypeFacts};
 use crate::sorting::Sorting;
 use crate::text::Span;
+use crate::workspace::library_in;
 
 type Question = Box<dyn FnOnce(&mut Model) + Send>;
 
@@ -333,15 +334,15 @@ fn import_path(sources: &Sources, from: &Path, file: &Path) -> Option<String> {
         let stem = relative.with_extension("");
         let parts: Vec<_> = stem
             .iter()
-            .map(|part| part.to_str())
+            .map(|part| Some(part.to_str()?.replace(' ', "_")))
             .collect::<Option<_>>()?;
-        let is_name = |part: &&str| {
+        let is_name = |part: &String| {
             part.starts_with(|c: char| c.is_ascii_alphabetic())
                 && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         };
         let is_hidden = folders[..index]
             .iter()
-            .any(|earlier| earlier != folder && has_file(earlier, relative));
+            .any(|earlier| earlier != folder && library_in(earlier, relative).is_some());
         (parts.iter().all(is_name) && !is_hidden).then(|| parts.join("."))
     })
 }
