@@ -286,6 +286,12 @@ fn launch_file(input: &[u8], folder: &Path) -> Option<()> {
 
 fn pack_and_suite(input: &[u8], folder: &Path) -> Option<()> {
     let (pack, suite) = halves(input)?;
+    // Such a path would have the search list folders outside this one.
+    let leaves =
+        regex::bytes::Regex::new(r"(?-u)(queries|query|import|apply)\W*[/\\]|\.\.").unwrap();
+    if leaves.is_match(input) {
+        return None;
+    }
     write(folder, "own/qlpack.yml", pack);
     write(folder, "lib/qlpack.yml", "name: a/lib\nversion: 1.2.3\n");
     let query = write(folder, "own/Query.ql", "/** @kind problem */ select 1");
