@@ -234,3 +234,16 @@ fn an_underscore_in_an_import_stands_for_a_space() {
         "1,2",
     );
 }
+
+#[test]
+fn an_alias_of_a_parameter_shows_the_whole_argument_only_from_outside() {
+    let modules = "signature module Sig { int one(); }
+        module Given implements Sig { int one() { result = 1 } int two() { result = 2 } }";
+    selects(
+        &format!("{modules} module M<Sig P> {{ module Seen = P; }} select M<Given>::Seen::two()"),
+        "2",
+    );
+    let inside = "module M<Sig P> { int n() { result = P::two() } } select M<Given>::n()";
+    let failure = Fixture::new(&format!("{modules} {inside}")).run().result;
+    assert!(failure.unwrap_err().message.contains("two/0"));
+}

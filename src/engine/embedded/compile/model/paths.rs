@@ -89,7 +89,14 @@ impl<'a> Model<'a> {
             arity,
         };
         let found = match qualifier {
-            Some(module) => self.exported(module, key),
+            // From outside an instance, an alias of its parameter shows the whole argument. Inside,
+            // the check over placeholders still holds the code to the signature.
+            Some(module) => self
+                .exported(module, key)
+                .or_else(|miss| match self[module].kind {
+                    ModuleKind::View { subject } => self.exported(subject, key).or(Err(miss)),
+                    _ => Err(miss),
+                }),
             None => self.visible(scope, key),
         };
         match found {
