@@ -17,6 +17,8 @@ pub struct Program {
     pub database: Option<Database>,
     pub additional_packs: Vec<PathBuf>,
     pub extension_packs: Vec<String>,
+    /// For a QL test on the embedded engine: the data extension files, in place of its packs'.
+    pub data_extensions: Option<Vec<PathBuf>>,
     /// CSV files, by the name of the `external` predicate that they fill.
     pub external_inputs: BTreeMap<String, PathBuf>,
     /// Single values, by the name of the `external` predicate that they fill.

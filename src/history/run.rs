@@ -198,6 +198,7 @@ impl Run {
             database,
             additional_packs: start.additional_packs,
             extension_packs: start.extension_packs,
+            data_extensions: None,
             external_inputs: start.external_inputs,
             singleton_inputs: start.singleton_inputs,
             run_query_overrides: start.run_query_overrides,

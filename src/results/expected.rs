@@ -2,7 +2,6 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
-use std::fmt::Write;
 use std::path::Path;
 
 use super::{Bqrs, BqrsError, Cell, Kind, Location, Region, ResultSet};
@@ -12,10 +11,17 @@ use crate::text::unified_difference;
 const SELECT: &str = "#select";
 const WARNING: &str = "WARNING: ";
 
+/// A result set with its cells as text, in the order in which they are printed.
+#[derive(Debug)]
+pub struct Table {
+    pub name: String,
+    pub rows: Vec<Vec<String>>,
+}
+
 /// What printing needs to know and a result file does not say.
 #[derive(Clone, Debug, Default)]
 pub struct Layout {
-    /// Locations below this folder are printed relative to it.
+    /// Paths below this folder, in locations and in strings, are printed relative to it.
     pub source_root: String,
     /// Whether the select clause has an `order by`.
     pub is_ordered: bool,
@@ -30,19 +36,11 @@ impl Layout {
         }
     }
 
-    /// The content of an `.expected` file for these results.
-    pub fn render(&self, results: &Bqrs) -> Result<String, BqrsError> {
-        let mut text = String::new();
-        for set in results.sets() {
-            if results.sets().len() > 1 {
-                text += &format!("{}\n", set.name());
-            }
-            self.render_set(set, &mut text)?;
-        }
-        Ok(text)
+    pub fn tables(&self, results: &Bqrs) -> Result<Vec<Table>, BqrsError> {
+        results.sets().iter().map(|set| self.table(set)).collect()
     }
 
-    fn render_set(&self, set: &ResultSet, text: &mut String) -> Result<(), BqrsError> {
+    fn table(&self, set: &ResultSet) -> Result<Table, BqrsError> {
         let mut rows = Vec::new();
         for row in set.rows() {
             let cells = row?.into_iter().zip(set.columns());
@@ -55,22 +53,28 @@ impl Layout {
         if !(self.is_ordered && set.name() == SELECT) {
             rows.order();
         }
-        for row in rows {
-            text.push('|');
-            row.iter().for_each(|field| *text += &format!(" {field} |"));
-            text.push('\n');
-        }
-        Ok(())
+        let texts = |row: Vec<Field>| row.iter().map(Field::to_string).collect();
+        Ok(Table {
+            name: set.name().to_owned(),
+            rows: rows.into_iter().map(texts).collect(),
+        })
     }
 
     fn fields(&self, cell: Cell, kind: Kind) -> impl Iterator<Item = Field> + use<> {
         let value = match cell {
             Cell::Int(number) => Field::Int(number),
             Cell::Float(number) => Field::Float(Float(number)),
-            _ => Field::Text(units(&cell.to_string())),
+            _ => Field::Text(units(&self.without_root(cell.to_string()))),
         };
         let location = kind.has_location().then(|| self.location(cell.location()));
         location.into_iter().chain([value])
+    }
+
+    fn without_root(&self, text: String) -> String {
+        match self.source_root.trim_end_matches('/') {
+            "" => text,
+            root => text.replace(&format!("{root}/"), ""),
+        }
     }
 
     fn location(&self, location: Location) -> Field {
@@ -119,6 +123,37 @@ impl Layout {
     }
 }
 
+/// The content of an `.expected` file.
+pub fn render(tables: &[Table]) -> String {
+    let mut text = String::new();
+    for Table { name, rows } in tables {
+        if tables.len() > 1 {
+            text += &format!("{name}\n");
+        }
+        for row in rows {
+            text.push('|');
+            for field in row {
+                text.push(' ');
+                field
+                    .encode_utf16()
+                    .for_each(|unit| push_escaped(unit, &mut text));
+                text += " |";
+            }
+            text.push('\n');
+        }
+    }
+    text
+}
+
+fn push_escaped(unit: u16, text: &mut String) {
+    match u8::try_from(unit).map(char::from) {
+        Ok(special @ ('\\' | '|')) => text.extend(['\\', special]),
+        Ok(control @ ('\n' | '\r' | '\t')) => text.extend(control.escape_default()),
+        Ok(plain @ ' '..='~') => text.push(plain),
+        _ => *text += &format!("\\u{unit:04x}"),
+    }
+}
+
 /// `actual` under the warnings that `expected` has, which only CodeQL's compiler can give again.
 pub fn learnt(expected: &str, actual: &str) -> String {
     let warnings = expected.lines().filter(|line| line.starts_with(WARNING));
@@ -148,22 +183,13 @@ fn units(text: &str) -> Vec<u16> {
 
 impl std::fmt::Display for Field {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let units = match self {
-            Field::Int(number) => return number.fmt(out),
-            Field::Float(number) => return out.write_str(&number.as_in_java()),
-            Field::Text(units) | Field::Place(units, _) => units,
-        };
-        for &unit in units {
-            match u8::try_from(unit).map(char::from) {
-                Ok(special @ ('\\' | '|')) => write!(out, "\\{special}")?,
-                Ok(control @ ('\n' | '\r' | '\t')) => write!(out, "{}", control.escape_default())?,
-                Ok(plain @ ' '..='~') => out.write_char(plain)?,
-                _ => write!(out, "\\u{unit:04x}")?,
-            }
-        }
         match self {
-            Field::Place(_, region) => write!(out, ":{region}"),
-            _ => Ok(()),
+            Field::Int(number) => number.fmt(out),
+            Field::Float(number) => out.write_str(&number.as_in_java()),
+            Field::Text(text) => out.write_str(&String::from_utf16_lossy(text)),
+            Field::Place(path, region) => {
+                write!(out, "{}:{region}", String::from_utf16_lossy(path))
+            }
         }
     }
 }

@@ -92,10 +92,71 @@ fn a_reference_runs_a_query_of_another_pack_on_the_facts_beside_it() {
 }
 
 #[test]
+fn the_tests_folder_is_left_out_of_strings_too() {
+    let sandbox = Sandbox::new("//- Q.expected\n| in src/a.c and b.c |");
+    let root = sandbox.root().to_string_lossy().replace('\\', "/");
+    sandbox.write(
+        "Q.ql",
+        format!(r#"select "in {root}/src/a.c and {root}/b.c""#),
+    );
+    sandbox.run(&["test", "Q.ql"]).success();
+}
+
+#[test]
+fn a_test_has_the_data_extension_of_its_name() {
+    let query = "extensible predicate kinds(string s); from string s where kinds(s) select s";
+    let sandbox = Sandbox::new(&format!(
+        "//- qlpack.yml\nname: a/b\nextractor: go
+//- t/With.ql\n{query}\n//- t/With.expected\n| sql |
+//- t/With.ext.yml\nextensions: [{{addsTo: {{pack: a/b, extensible: kinds}}, data: [[sql]]}}]
+//- t/Without.ql\n{query}\n//- t/Without.expected\n"
+    ));
+    assert_has(
+        &sandbox.run(&["test", "t"]).stderr,
+        "2 tests passed, 0 failed",
+    );
+}
+
+#[test]
+fn postprocess_queries_rewrite_the_tables_in_turn() {
+    let given =
+        "external predicate queryResults(string relation, int row, int column, string data);
+        external predicate queryRelations(string relation);
+        query predicate resultRelations(string relation) { queryRelations(relation) }
+        query predicate results(string relation, int row, int column, string data)";
+    let sandbox = Sandbox::new(&format!(
+        r##"{PACKS}//- queries/Q.ql
+/** @id a/numbers */
+query predicate nothing(int n) {{ none() }}
+from int n where numbers(n) select n, "a|\n,\"b"
+//- queries/Tag.ql
+external predicate queryMetadata(string key, string value);
+{given} {{
+  queryResults(relation, row, column, data) or
+  relation = "tags" and row = 0 and column = 0 and queryMetadata("id", data) or
+  relation = "tags" and row = 0 and column = 1 and data = count(int n | numbers(n)).toString()
+}}
+//- queries/Shout.ql
+{given} {{ exists(string s | queryResults(relation, row, column, s) and data = s.toUpperCase()) }}
+//- tests/t/Q.qlref
+query: Q.ql
+postprocess: [Tag.ql, Shout.ql]
+//- tests/t/facts.trap
+numbers(10) numbers(9)"##
+    ));
+    sandbox.run(&["test", "--learn", "tests"]).success();
+    let cell = r#"A\|\n,"B"#;
+    assert_eq!(
+        sandbox.read("tests/t/Q.expected"),
+        format!("#select\n| 9 | {cell} |\n| 10 | {cell} |\nnothing\ntags\n| A/NUMBERS | 2 |\n")
+    );
+}
+
+#[test]
 fn what_cannot_run_says_why_and_is_never_learnt() {
     let sandbox = Sandbox::new(&format!(
         "{PACKS}//- tests/a/Lost.qlref\nLost.ql\n//- tests/a/Broken.ql\nselect x
-//- tests/a/Post.qlref\nquery: sub/Count.ql\npostprocess: P.ql
+//- tests/a/Post.qlref\nquery: sub/Count.ql\npostprocess: P.ql\n//- tests/a/P.ql\n/** @kind graph */ select 1
 //- tests/b/Source.ql\nselect 1\n//- tests/b/main.go\npackage main\n"
     ));
     let output = sandbox.run(&["test", "--learn", "--engine", "embedded", "tests"]);
@@ -104,9 +165,16 @@ fn what_cannot_run_says_why_and_is_never_learnt() {
         "neither its pack nor a dependency has Lost.ql",
     );
     assert_has(&output.stdout, "tests/a/Broken.ql:1:8: error:");
-    assert_has(&output.stdout, "lacks `postprocess`");
+    assert_has(
+        &output.stdout,
+        "P.ql: a `postprocess` query needs `query predicate results(",
+    );
+    assert_has(
+        &output.stdout,
+        "lacks the tree that a query of `@kind graph` prints",
+    );
     assert_has(&output.stdout, "lacks an extractor");
-    assert_has(&output.stderr, "0 tests passed, 4 failed");
+    assert_has(&output.stderr, "0 tests passed, 5 failed");
     assert!(!sandbox.path("tests/a/Broken.expected").exists());
     for path in ["absent", "queries/a.dbscheme"] {
         assert_eq!(sandbox.run(&["test", path]).code, Some(2));

@@ -50,7 +50,13 @@ impl Lowerer<'_, '_> {
             None => Ok(Vec::new()),
             Some(inputs) if is_external => external_rows(inputs.program, name, &columns),
             Some(inputs) => (inputs.extensions.take())
-                .map_or_else(|| Extensions::read(&sources.packs.data_extensions()), Ok)
+                .map_or_else(
+                    || match &inputs.program.data_extensions {
+                        Some(files) => Extensions::read(files),
+                        None => Extensions::read(&sources.packs.data_extensions()),
+                    },
+                    Ok,
+                )
                 .and_then(|read| {
                     inputs.extensions.insert(read).rows(
                         sources.pack_name(place.file),

@@ -1,0 +1,287 @@
+//! One test, as the embedded engine runs it.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::{TestResult, postprocess};
+use crate::engine::{
+    CancellationToken, Diagnostic, Engine, Engines, Failure, FailureKind, Job, Observer, Overlay,
+    Program, Target,
+};
+use crate::ql::{self, ast::Item};
+use crate::results::expected::{Layout, learnt, render};
+use crate::results::{Bqrs, query_metadata};
+use crate::text::{name_of, read_text, write_atomically};
+use crate::workspace::{Database, DatabaseKind, PackResolution, PackSearch, read_yaml, real_path};
+
+/// Beside these, a test's folder holds source code for an extractor.
+const OWN_EXTENSIONS: [&str; 8] = [
+    "ql", "qll", "qlref", "expected", "actual", "qhelp", "md", "dbscheme",
+];
+
+pub struct Case {
+    folder: PathBuf,
+    program: Program,
+    packs: PackResolution,
+    layout: Layout,
+    /// The tags of the query's first comment.
+    metadata: BTreeMap<String, String>,
+    postprocess: Vec<PathBuf>,
+}
+
+/// The content of a `.qlref` file.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Reference {
+    Path(String),
+    Options {
+        query: String,
+        postprocess: Option<Queries>,
+    },
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Queries {
+    One(String),
+    Several(Vec<String>),
+}
+
+impl Case {
+    pub fn open(test: &Path, defaults: &Program) -> Result<Case, Failure> {
+        let folder = test.parent().unwrap_or(test).to_owned();
+        let search = PackSearch::new(&defaults.additional_packs);
+        let packs = search
+            .resolve(test, &defaults.extension_packs)
+            .map_err(Failure::setup)?;
+        let (query, postprocess) = match test.extension().is_some_and(|it| it == "qlref") {
+            true => referenced(test, &packs)?,
+            false => (test.to_owned(), Vec::new()),
+        };
+        let text = read_text(&query).map_err(Failure::setup)?;
+        // One list for the query and what follows it, so that both give a row the same id.
+        let mut extensions = packs.data_extensions();
+        extensions.extend(Some(test.with_extension("ext.yml")).filter(|it| it.is_file()));
+        let items = ql::parse(&text).file.items;
+        let is_ordered = items
+            .iter()
+            .any(|item| matches!(item, Item::Select(it) if !it.order.is_empty()));
+        let own_facts = || {
+            Database::open(&folder)
+                .ok()
+                .filter(|it| it.kind == DatabaseKind::Facts)
+        };
+        let database = defaults.database.clone().or_else(own_facts);
+        let metadata = database
+            .as_ref()
+            .and_then(|database| database.metadata().ok());
+        let source_root = metadata
+            .and_then(|it| it.source_location_prefix)
+            .map(PathBuf::from);
+        Ok(Case {
+            layout: Layout::new(source_root.as_ref().unwrap_or(&folder), is_ordered),
+            program: Program {
+                query,
+                database,
+                data_extensions: Some(extensions),
+                ..defaults.clone()
+            },
+            folder,
+            packs,
+            metadata: query_metadata(&text),
+            postprocess,
+        })
+    }
+
+    fn files(&self) -> impl Iterator<Item = PathBuf> {
+        let entries = ignore::Walk::new(&self.folder).flatten();
+        entries
+            .map(|entry| entry.into_path())
+            .filter(|path| path.is_file())
+    }
+
+    pub fn needs_extractor(&self) -> bool {
+        let is_source = |file: PathBuf| {
+            let name = name_of(&file);
+            let is_own = OWN_EXTENSIONS
+                .iter()
+                .any(|own| file.extension().is_some_and(|it| it == *own));
+            !(is_own
+                || name.ends_with(".ext.yml")
+                || is_trap(&file)
+                || name.starts_with("qlpack.")
+                || name.starts_with("codeql-"))
+        };
+        self.program.database.is_none()
+            && self.packs.packs().any(|pack| pack.extractor.is_some())
+            && self.files().any(is_source)
+    }
+
+    /// The pack's dbscheme with the TRAP files of the test's folder, which may be none.
+    fn scratch_database(&self, root: PathBuf) -> std::io::Result<Option<Database>> {
+        let Some(dbscheme) = self.packs.dbscheme() else {
+            return Ok(None);
+        };
+        fs::create_dir(&root)?;
+        fs::copy(dbscheme, root.join("test.dbscheme"))?;
+        for (number, file) in self.files().filter(|file| is_trap(file)).enumerate() {
+            let name = name_of(&file);
+            fs::copy(&file, root.join(format!("{number}-{name}")))?;
+        }
+        Ok(Some(Database {
+            root,
+            kind: DatabaseKind::Facts,
+        }))
+    }
+
+    /// The text that the `.expected` file should hold.
+    pub async fn evaluate(
+        &self,
+        runner: &Runner<'_>,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Result<String, Failure> {
+        if let Some(feature) = self.lacking() {
+            return Err(Failure::setup(format!(
+                "the embedded engine lacks {feature}; use `--engine codeql`"
+            )));
+        }
+        let unwritable = |cause| Failure::unwritable(&std::env::temp_dir(), &cause);
+        let scratch = tempfile::tempdir().map_err(unwritable)?;
+        let mut program = self.program.clone();
+        if program.database.is_none() {
+            program.database = self
+                .scratch_database(scratch.path().join("database"))
+                .map_err(unwritable)?;
+        }
+        let results = runner.results(&program, scratch.path(), errors).await?;
+        let mut tables = self.layout.tables(&results).map_err(Failure::setup)?;
+        for query in &self.postprocess {
+            let folder = tempfile::tempdir_in(&scratch).map_err(unwritable)?;
+            program.query = query.clone();
+            program.external_inputs =
+                postprocess::write_inputs(&tables, &self.metadata, folder.path())
+                    .map_err(unwritable)?;
+            let results = runner.results(&program, folder.path(), errors).await?;
+            tables = postprocess::read_tables(&results)
+                .map_err(|cause| Failure::setup(format!("{}: {cause}", query.display())))?;
+        }
+        Ok(render(&tables))
+    }
+
+    /// What it needs that only CodeQL has.
+    fn lacking(&self) -> Option<&'static str> {
+        if self.needs_extractor() {
+            return Some("an extractor for the source files of this test");
+        }
+        let is_graph = self
+            .metadata
+            .get("kind")
+            .is_some_and(|kind| kind == "graph");
+        is_graph.then_some("the tree that a query of `@kind graph` prints")
+    }
+
+    pub fn judge(&self, actual: &str, learn: bool, result: &mut TestResult) -> Result<(), Failure> {
+        let write = |file: &Path, text: &str| {
+            write_atomically(file, text.as_bytes())
+                .map_err(|cause| Failure::unwritable(file, &cause))
+        };
+        let expected = match read_text(&result.expected) {
+            Err(error) if error.is_not_found() => None,
+            text => Some(text.map_err(Failure::setup)?),
+        };
+        let known = expected.as_deref().unwrap_or_default();
+        result.difference = self.layout.difference(known, actual);
+        let actual_file = result.test.with_extension("actual");
+        if expected.is_none() || !result.difference.is_empty() {
+            write(
+                if learn {
+                    &result.expected
+                } else {
+                    &actual_file
+                },
+                &learnt(known, actual),
+            )?;
+            if !learn {
+                result.actual = Some(actual_file);
+                let absent = || Failure::setup("it has no `.expected` file; `--learn` writes one");
+                return expected.map(drop).ok_or_else(absent);
+            }
+        }
+        fs::remove_file(actual_file).ok();
+        result.passed = true;
+        Ok(())
+    }
+}
+
+/// The query that a `.qlref` file names, and those that rewrite its results.
+fn referenced(test: &Path, packs: &PackResolution) -> Result<(PathBuf, Vec<PathBuf>), Failure> {
+    let fault = |cause: &str| Failure::setup(format!("{}: {cause}", test.display()));
+    let (query, postprocess) = match read_yaml(test).map_err(Failure::setup)? {
+        None => return Err(fault("it is empty; write the path of a query into it")),
+        Some(Reference::Path(query)) => (query, Vec::new()),
+        Some(Reference::Options { query, postprocess }) => match postprocess {
+            None => (query, Vec::new()),
+            Some(Queries::One(name)) => (query, vec![name]),
+            Some(Queries::Several(names)) => (query, names),
+        },
+    };
+    let mut roots = packs.library_path();
+    roots.extend(test.parent().map(Path::to_owned));
+    let find = |name: &String| {
+        let mut candidates = roots.iter().map(|root| root.join(name.trim()));
+        let found = candidates.find(|it| it.is_file()).ok_or_else(|| {
+            fault(&format!(
+                "neither its pack nor a dependency has {name}; check the path and `qlpack.yml`"
+            ))
+        });
+        found.map(|it| real_path(&it))
+    };
+    Ok((
+        find(&query)?,
+        postprocess.iter().map(find).collect::<Result<_, _>>()?,
+    ))
+}
+
+pub struct Runner<'a> {
+    pub engines: &'a Engines,
+    pub observer: &'a Observer,
+    pub cancel: &'a CancellationToken,
+}
+
+impl Runner<'_> {
+    /// Sets `errors` if the program does not compile.
+    async fn results(
+        &self,
+        program: &Program,
+        output: &Path,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Result<Bqrs, Failure> {
+        let job = Job {
+            program: program.clone(),
+            target: Target::Query,
+            overlay: Overlay::default(),
+            output: output.into(),
+        };
+        let (observer, cancel) = (Arc::clone(self.observer), self.cancel.clone());
+        let outcome = self
+            .engines
+            .embedded()
+            .evaluate(job, observer, cancel)
+            .await;
+        let results = outcome.result.inspect_err(|failure| {
+            if failure.kind == FailureKind::Compilation {
+                *errors = outcome.diagnostics;
+            }
+        });
+        Bqrs::open(&results?).map_err(Failure::setup)
+    }
+}
+
+fn is_trap(file: &Path) -> bool {
+    let name = name_of(file);
+    name.ends_with(".trap") || name.contains(".trap.")
+}
