@@ -50,14 +50,14 @@ impl Extensions {
     }
 
     /// The rows added to `predicate` of `pack`. A row that is one short of `columns`, the last of
-    /// which is an int, gets a number of its own there: its `QlBuiltins::ExtensionId`.
+    /// which is an int, gets a number of its own there, from 0: its `QlBuiltins::ExtensionId`.
     pub fn rows(
         &self,
         pack: Option<&str>,
         predicate: &str,
         columns: &[Primitive],
     ) -> Result<Vec<Vec<Constant>>, Failure> {
-        let (mut rows, mut id) = (Vec::new(), 0);
+        let (mut rows, mut id) = (Vec::new(), -1);
         for (file, extensions) in &self.files {
             for Extension { adds_to, data } in extensions {
                 let is_meant =
