@@ -171,3 +171,22 @@ fn deeply_nested_values_are_sorted_without_following_them_down() {
     let results = Harness::new("").results(query);
     assert_eq!(results.main_set().unwrap().row_count(), 20_001);
 }
+
+#[test]
+fn shapes_from_the_data_flow_libraries_take_linear_work() {
+    let harness = Harness::new("");
+    let facts = "pragma[noinline] predicate flow(int n, int ap) { n = [1 .. 2000] and ap = n % 3 }
+        pragma[noinline] predicate jump(int a, int b) { a = [1 .. 1000] and b = a + 3 }
+        pragma[noinline] predicate store(int a, int b) { a = [1501 .. 1600] and b = a + 1 }
+        class Call extends int { Call() { flow(this, _) } }";
+    let exits = "select count(int n, int ap | flow(n, ap) and
+          exists(int next, int other | flow(next, other) | jump(n, next) and other = ap or store(n, next)))";
+    let field = "newtype TNode = Plain(Call c) or Splat(Call c) { c = 1 or any(Synth s).get() = c - 1000 }
+        abstract class Synth extends TNode { Call call; Call get() { result = call } string toString() { none() } }
+        class SplatNode extends Synth, Splat { SplatNode() { this = Splat(call) } }
+        select count(Synth s)";
+    for (query, rows) in [(exits, "1100"), (field, "2")] {
+        assert_eq!(harness.rows(&format!("{facts} {query}")), rows);
+        assert!(tuples(&harness) < 50_000, "{}: {query}", tuples(&harness));
+    }
+}

@@ -166,8 +166,14 @@ impl Lowerer<'_, '_> {
                     .bases
                     .iter()
                     .any(|it| self.model[it.ty].class().is_some()));
+        // Stored, this would pair every value with every value of a field that subclasses bind.
+        let has_free_field = characteristic.is_none()
+            && self.model[class].is("abstract")
+            && slots.iter().any(|slot| slot.owner == class);
         let inlining = if only_passes_on && sets.is_empty() {
             Inlining::Transparent
+        } else if has_free_field && self.model.has_finite_character(class) {
+            Inlining::Always
         } else {
             inlining(annotations)
         };

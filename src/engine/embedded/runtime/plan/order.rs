@@ -21,6 +21,10 @@ const WORTH_SEARCHING: f64 = 20_000.0;
 const STARTS_TRIED: usize = 8;
 /// Each use of [`distributed`] can double the work that is left.
 const DISTRIBUTION_LIMIT: usize = 1_000;
+/// A product with more rows than this is compared with the goals [`distributed`].
+const WORTH_AVOIDING: f64 = 100.0;
+/// How many such comparisons one clause gets.
+const PRODUCTS_TRIED: usize = 8;
 
 /// Why goals have no order.
 pub enum Unordered {
@@ -65,6 +69,7 @@ pub fn order(
         delta: delta as f64,
         known: FxHashMap::default(),
         distributions: 0,
+        products_tried: 0,
     };
     let nothing = VarSet::default();
     match is_safe(goals, needed, &nothing).then(|| planner.best(goals, &nothing)) {
@@ -81,6 +86,7 @@ struct Planner<'a> {
     /// By goal and its bound variables.
     known: FxHashMap<(usize, Vec<Var>), Known>,
     distributions: usize,
+    products_tried: usize,
 }
 
 /// Holding the goal keeps its identity from being reused.
@@ -140,8 +146,17 @@ impl Planner<'_> {
             first = None;
             let step = match best {
                 Some((_, at, step)) => {
-                    waiting.remove(at);
-                    step
+                    let rest = waiting.iter().map(|it| it.0);
+                    match self.without_product(&step, rest, &bound) {
+                        Some(whole) => {
+                            waiting.clear();
+                            whole
+                        }
+                        None => {
+                            waiting.remove(at);
+                            step
+                        }
+                    }
                 }
                 None => {
                     self.distributions += 1;
@@ -149,7 +164,7 @@ impl Planner<'_> {
                         return None;
                     }
                     let rest: Vec<Goal> = waiting.drain(..).map(|it| it.0.clone()).collect();
-                    self.step(&distributed(&rest, &bound)?, &bound)?
+                    self.step(&distributed(&rest, entangled(&rest, &bound)?)?, &bound)?
                 }
             };
             let Estimate {
@@ -169,6 +184,33 @@ impl Planner<'_> {
             steps,
             estimate: total,
         })
+    }
+
+    /// One step for all of `goals`, if `next` would multiply the rows only because a disjunction
+    /// waits for it. In `p(a, b) and (q(x, a) or r(x, b))`, each branch can look `p` up instead.
+    fn without_product<'g>(
+        &mut self,
+        next: &Step,
+        goals: impl Iterator<Item = &'g Goal> + Clone,
+        bound: &VarSet,
+    ) -> Option<Rc<Step>> {
+        let links = |goal: &Goal| {
+            matches!(goal.kind, Kind::Or(_))
+                && bound.count_among(&goal.free) > 0
+                && next.goal.free.iter().any(|&var| goal.has(var))
+        };
+        if next.estimate.rows <= WORTH_AVOIDING
+            || bound.count_among(&next.goal.free) > 0
+            || self.products_tried == PRODUCTS_TRIED
+        {
+            return None;
+        }
+        let at = goals.clone().position(links)?;
+        self.products_tried += 1;
+        let needed = self.distributions;
+        let whole = self.step(&distributed(&Vec::from_iter(goals.cloned()), at)?, bound);
+        self.distributions = needed;
+        whole.filter(|it| it.estimate.cost < next.estimate.cost / 2.0)
     }
 
     fn step(&mut self, goal: &Goal, bound: &VarSet) -> Option<Rc<Step>> {
@@ -313,19 +355,25 @@ fn score(step: &Step, bound_count: usize) -> f64 {
     }
 }
 
-/// Where a disjunction binds a variable that the other goals need, and needs one that they bind,
-/// they go into each of its branches.
-fn distributed(goals: &[Goal], bound: &VarSet) -> Option<Goal> {
-    goals.iter().enumerate().find_map(|(at, goal)| {
-        let Kind::Or(branches) = &goal.kind else {
-            return None;
-        };
+/// A disjunction that binds a variable that the other goals need, and needs one that they bind.
+fn entangled(goals: &[Goal], bound: &VarSet) -> Option<usize> {
+    goals.iter().position(|goal| {
         let simple = goals.iter().filter(|it| it.is_simple());
-        let after = spread(&Vec::from_iter(simple.chain([goal]).cloned()), bound);
-        (after.count_among(&goal.free) > bound.count_among(&goal.free)).then(|| {
-            let joined = |branch: &Vec<Goal>| [branch, &goals[..at], &goals[at + 1..]].concat();
-            let is_local = |var| !goals.iter().any(|goal| goal.has(var));
-            Goal::new(Kind::Or(branches.iter().map(joined).collect()), is_local)
-        })
+        let after = || spread(&Vec::from_iter(simple.chain([goal]).cloned()), bound);
+        matches!(goal.kind, Kind::Or(_))
+            && after().count_among(&goal.free) > bound.count_among(&goal.free)
     })
+}
+
+/// The disjunction at `at`, with the other goals in each of its branches.
+fn distributed(goals: &[Goal], at: usize) -> Option<Goal> {
+    let Kind::Or(branches) = &goals[at].kind else {
+        return None;
+    };
+    let joined = |branch: &Vec<Goal>| [branch, &goals[..at], &goals[at + 1..]].concat();
+    let is_local = |var| !goals.iter().any(|goal| goal.has(var));
+    Some(Goal::new(
+        Kind::Or(branches.iter().map(joined).collect()),
+        is_local,
+    ))
 }
