@@ -137,6 +137,7 @@ fn summarised(mut fields: Fields, offset: u64) -> Evaluation {
 struct Events {
     predicates: FxHashMap<i64, (i64, Evaluation)>,
     pipelines: FxHashMap<i64, OpenPipeline>,
+    has_pipelines: bool,
     now: i64,
 }
 
@@ -170,6 +171,7 @@ impl Events {
                     .insert(fields.event_id, (self.now, evaluation));
             }
             "PIPELINE_STARTED" => {
+                self.has_pipelines = true;
                 let (predicate, name) = (fields.predicate_start_event, fields.ra_reference);
                 self.pipelines.insert(
                     fields.event_id,
@@ -216,6 +218,8 @@ impl Events {
             .fold(0, |runs, it| it.runs.saturating_add(runs));
         match evaluation.strategy {
             Strategy::Recursive if runs > 0 => evaluation.iterations = runs,
+            // It was still waiting for its turn.
+            Strategy::Recursive if evaluation.unfinished && self.has_pipelines => {}
             _ => evaluation.time = self.time_since(since),
         }
         evaluation
@@ -227,9 +231,9 @@ impl Events {
             self.end_pipeline(pipeline, &[]);
         }
         let open = std::mem::take(&mut self.predicates).into_values();
-        open.map(move |(since, evaluation)| Evaluation {
-            unfinished: true,
-            ..self.ended(since, evaluation)
+        open.map(move |(since, mut evaluation)| {
+            evaluation.unfinished = true;
+            self.ended(since, evaluation)
         })
     }
 

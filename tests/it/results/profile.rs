@@ -58,6 +58,10 @@ pub fn raw_log() -> String {
         (510, hit("cached")),
         (510, hit("cached")),
         (510, started("endless", "SIMPLE_INTENSIONAL", Value::Null)),
+        (
+            510,
+            started("waiting", "RECURSIVE_INTENSIONAL", Value::Null),
+        ),
         (600, hit("table")),
     ];
     let entry = |(id, (millis, mut event)): (usize, (u64, Value))| {
@@ -90,6 +94,7 @@ fn a_raw_log_is_paired_by_event_id() {
             ["endless", 90, 0, 0, 0, null, true],
             ["reach", 9, 130, 3, 0, null, false],
             ["table", 1, 100, 0, 1, null, false],
+            ["waiting", 0, 0, 0, 0, null, true],
         ])
     );
     assert_eq!(

@@ -228,7 +228,7 @@ fn a_profile_shows_its_tuple_counts() {
     let sandbox = Sandbox::new("");
     sandbox.write("log", super::profile::raw_log());
     let mut terminal = open(&sandbox, &["profile", "log"]);
-    terminal.wait_for("5 predicates").wait_for("blows up 100x");
+    terminal.wait_for("6 predicates").wait_for("blows up 100x");
     terminal
         .press("p")
         .wait_for("! 10,000  r2 = JOIN r1")
