@@ -210,7 +210,8 @@ impl Planner<'_> {
         let needed = self.distributions;
         let whole = self.step(&distributed(&Vec::from_iter(goals.cloned()), at)?, bound);
         self.distributions = needed;
-        whole.filter(|it| it.estimate.cost < next.estimate.cost / 2.0)
+        // Each row of the product would go on into the disjunction.
+        whole.filter(|it| it.estimate.cost < next.estimate.cost + next.estimate.rows)
     }
 
     fn step(&mut self, goal: &Goal, bound: &VarSet) -> Option<Rc<Step>> {
