@@ -198,7 +198,14 @@ class Node extends int { Node() { this in [1 .. 3] } string getName() { result =
 signature module ConfigSig { predicate isSource(Node node); predicate isSink(Node node); }
 module Global<ConfigSig Config> {
   predicate flow(Node source, Node sink) { Config::isSource(source) and source < sink and Config::isSink(sink) }
+  class PathNode extends Node { PathNode() { flow(this, _) or flow(_, this) } }
+  predicate flowPath(PathNode source, PathNode sink) { flow(source, sink) }
 }
+private module StockConfig implements ConfigSig {
+  predicate isSource(Node node) { node = 1 }
+  predicate isSink(Node node) { node > 3 }
+}
+module Stock = Global<StockConfig>;
 //- app/qlpack.yml\nname: test/app\nversion: 0.0.1\ndependencies:\n  codeql/toy-all: '*'
 //- app/Q.ql
 import toy
@@ -209,6 +216,29 @@ module Config implements ConfigSig {
 module Flow = Global<Config>;
 from Node source, Node sink where Flow::flow(source, sink) select sink
 ";
+
+#[test]
+fn a_path_query_without_path_nodes_is_explained_by_its_configuration() {
+    on_each_engine(STANDARD, |debugger| {
+        std::fs::remove_file(debugger.sandbox.path("qlpack.yml")).unwrap();
+        debugger.setup.program.query = debugger.sandbox.path("app/Q.ql");
+        let plain = debugger.sandbox.read("app/Q.ql");
+        let (modules, _) = plain.split_once("from Node").unwrap();
+        for (flow, culprit) in [
+            ("Flow", "  Q.ql:4 node.getName() = \"V3\""),
+            ("Stock", "  toy.qll:10 node > 3"),
+        ] {
+            let select = format!(
+                "from {flow}::PathNode a, {flow}::PathNode b where {flow}::flowPath(a, b) select b"
+            );
+            debugger
+                .sandbox
+                .write("app/Q.ql", modules.to_owned() + &select);
+            let place = format!("Q.ql:7 {flow}::PathNode a");
+            assert_eq!(chain(&debugger.why(None)), [&place, culprit]);
+        }
+    });
+}
 
 #[test]
 fn in_a_flow_query_the_configuration_is_blamed_and_not_codeqls_library() {

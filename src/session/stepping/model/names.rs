@@ -141,36 +141,40 @@ impl Names {
         name.is_some_and(|name| name.starts_with("codeql/"))
     }
 
-    /// The arguments of the module that `path` is qualified by, there or in an alias in `source`.
+    /// What the modules that `path` instantiates are given.
     pub fn module_arguments(&self, source: &Source, path: &ast::Path) -> Vec<Site> {
-        let is_qualifier = |name: &ast::Name| {
-            path.segments
-                .iter()
-                .rev()
-                .skip(1)
-                .any(|segment| segment.name.text == name.text)
-        };
-        let declarations = source.declarations();
-        let aliased = declarations
-            .iter()
-            .filter_map(|declaration| match declaration.node {
+        let arguments = path.segments.iter().flat_map(|segment| &segment.arguments);
+        let names = arguments.map(|argument| argument.path.name().span.start);
+        let sites = names.flat_map(|at| self.symbols.definitions(&source.path, at));
+        sites.collect()
+    }
+
+    /// The [`Names::module_arguments`] of the alias `name`: one in `source`, else the only public
+    /// one of the program. Symbols see through aliases, so it is found by its name.
+    pub fn alias_arguments(&self, source: &Source, name: &str) -> Vec<Site> {
+        let in_file = |file: &Source| {
+            file.declarations().iter().find_map(|it| match it.node {
                 Node::Module(ast::Module {
-                    name,
+                    name: own,
                     body: ast::ModuleBody::Alias(target),
                     ..
-                }) if is_qualifier(name) => Some(target),
+                }) if own.text == name
+                    && (file.path == source.path || !it.node.annotations().has("private")) =>
+                {
+                    Some(self.module_arguments(file, target))
+                }
                 _ => None,
-            });
-        let arguments = aliased
-            .chain([path])
-            .flat_map(|path| &path.segments)
-            .flat_map(|segment| &segment.arguments);
-        arguments
-            .flat_map(|argument| {
-                self.symbols
-                    .definitions(&source.path, argument.path.name().span.start)
             })
-            .collect()
+        };
+        in_file(source).unwrap_or_else(|| {
+            let may_declare = |file: &PathBuf| read_text(file).is_ok_and(|it| it.contains(name));
+            let files = self.symbols.files().into_iter().filter(may_declare);
+            let mut found = files.filter_map(|file| in_file(&*self.source(&file).ok()?));
+            found
+                .next()
+                .filter(|_| found.next().is_none())
+                .unwrap_or_default()
+        })
     }
 
     pub fn is_abstract(&self, site: &Site) -> bool {

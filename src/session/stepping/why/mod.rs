@@ -110,6 +110,11 @@ impl Inquiry<'_> {
             self.remark(parent, standard::CLOSED);
             return Ok(false);
         }
+        self.open_way(way, parent).await
+    }
+
+    /// As [`Inquiry::explain_way`], even in CodeQL's library.
+    async fn open_way(&mut self, way: Way, parent: usize) -> Result<bool, Halt> {
         if self.bodies_left == 0 {
             self.remark(parent, "there is more inside; go there and ask again");
             return Ok(false);
@@ -179,10 +184,13 @@ impl Inquiry<'_> {
                     parent,
                     reason,
                 );
-                if let Some(class) = variable
-                    .facts
-                    .as_ref()
-                    .and_then(|facts| facts.class.as_ref())
+                let class = variable.facts.as_ref().and_then(|it| it.class.as_ref());
+                let is_own = class.is_some_and(|it| !self.is_closed(&it.site.file));
+                if (is_own
+                    || !self
+                        .explain_standard_type(body, &variable.ty, cause)
+                        .await?)
+                    && let Some(class) = class
                 {
                     self.explain_class(
                         &ClassEntry::of_variable(body, &variable),

@@ -9,14 +9,14 @@ use crate::ql::Declaration;
 use crate::session::stepping::follow::sample;
 use crate::session::stepping::model::{Body, CallDoor, Names, Way};
 use crate::session::stepping::probe::{Halt, VALUE_COLUMN, Want, column_of};
+use crate::workspace::pack_root;
 
 pub const CLOSED: &str = "step in and ask again to look inside CodeQL's library";
 
 impl Inquiry<'_> {
-    /// Whether `file` is CodeQL's, and the question was not asked from in there.
+    /// Whether `file` is CodeQL's, and the question was not asked in its pack.
     pub(super) fn is_closed(&self, file: &Path) -> bool {
-        let names = self.prober.names;
-        names.is_standard(file) && !names.is_standard(&self.asked_in)
+        self.prober.names.is_standard(file) && pack_root(file) != pack_root(&self.asked_in)
     }
 
     /// Says whether the call has nothing for its rows; `None` if it is to be opened as usual.
@@ -43,23 +43,50 @@ impl Inquiry<'_> {
         if definitions.first().is_some_and(|it| names.has_result(it)) {
             return self.tell_values(door, cause).await.map(Some);
         }
-        let modules = names.module_arguments(source, &door.call.path);
-        let ends: Vec<_> = modules
-            .iter()
-            .flat_map(|module| flow_ends(names, module))
-            .collect();
-        let is_flow = door.call.path.name().text.starts_with("flow") && !ends.is_empty();
-        let found = is_flow && self.explain_each(&ends, cause).await?;
+        let path = &door.call.path;
+        let mut configurations = Vec::new();
+        if path.name().text.starts_with("flow") {
+            configurations = names.module_arguments(source, path);
+            if let [.., qualifier, _] = &path.segments[..] {
+                configurations.extend(names.alias_arguments(source, &qualifier.name.text));
+            }
+        }
+        self.explain_flow(&configurations, cause).await.map(Some)
+    }
+
+    /// A type of CodeQL's that has no values. A flow's `PathNode` has none when nothing flows.
+    pub(super) async fn explain_standard_type(
+        &mut self,
+        body: &Body,
+        ty: &str,
+        cause: usize,
+    ) -> Result<bool, Halt> {
+        let configurations = match ty.rsplit("::").collect::<Vec<_>>()[..] {
+            ["PathNode", flow, ..] => self.prober.names.alias_arguments(&body.host.source, flow),
+            _ => return Ok(false),
+        };
+        self.explain_flow(&configurations, cause).await
+    }
+
+    /// Says whether a configuration lacks sources or sinks. Those are opened wherever they are.
+    async fn explain_flow(&mut self, configurations: &[Site], cause: usize) -> Result<bool, Halt> {
+        let names = self.prober.names;
+        let ends = configurations.iter().flat_map(|it| flow_ends(names, it));
+        let (mut found, mut opened) = (false, 0);
+        for end in ends.collect::<Vec<_>>() {
+            found |= self.open_way(end, cause).await?;
+            opened += 1;
+        }
         if !found {
-            if is_flow {
+            if opened >= 2 {
                 self.remark(
                     cause,
-                    "the configuration has sources and sinks, so a step or a barrier is at fault",
+                    "the configuration has sources and sinks, so a step or a barrier may be at fault",
                 );
             }
             self.remark(cause, CLOSED);
         }
-        Ok(Some(found))
+        Ok(found)
     }
 
     /// Says whether the call has no value at all.
