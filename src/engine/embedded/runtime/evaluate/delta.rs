@@ -34,6 +34,17 @@ pub fn variants(clause: &mut Clause) -> Vec<(RelationId, Vec<Goal>)> {
     found
 }
 
+/// A variant that reads the whole relation in place of its new rows. It finds more, none of it wrong.
+pub fn without_delta(goals: &[Goal]) -> Vec<Goal> {
+    let widened = goals.iter().map(|goal| match &goal.kind {
+        &Kind::Call(Source::Delta(relation), ref args) => {
+            Goal::simple(Kind::Call(Source::Growing(relation), args.clone()))
+        }
+        _ => goal.clone(),
+    });
+    widened.collect()
+}
+
 fn split(
     goals: &[Goal],
     around: &[Goal],

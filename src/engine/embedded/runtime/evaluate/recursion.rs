@@ -6,18 +6,22 @@ use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
-use super::delta::{base_case, variants};
+use super::delta::{base_case, variants, without_delta};
 use super::{Evaluator, inputs};
 use crate::engine::embedded::runtime::budget::Fallible;
 use crate::engine::embedded::runtime::execute::Runner;
 use crate::engine::embedded::runtime::ir::PredicateId;
 use crate::engine::embedded::runtime::log::{Record, Strategy};
 use crate::engine::embedded::runtime::logic::{Clause, Goal, Kind, Lowering, Resolution, Source};
-use crate::engine::embedded::runtime::storage::RelationId;
+use crate::engine::embedded::runtime::storage::{RelationId, Store};
 
 /// A variant is planned again when one of its inputs has grown this many times over.
 const REPLAN_GROWTH: usize = 4;
 const REPLAN_ROWS: usize = 32;
+/// A round that is estimated to cost more than this is compared with [`Variant::whole`], which is
+/// taken if it is this many times cheaper.
+const WORTH_COMPARING: f64 = 200_000.0;
+const WHOLE_MARGIN: f64 = 4.0;
 
 /// The members that have been called so far. The others of the component are not evaluated.
 pub type Recursion = Vec<(PredicateId, RelationId)>;
@@ -36,6 +40,9 @@ struct Variant {
     /// How many rows of `source` it has been run on.
     seen: usize,
     plan: Option<Plan>,
+    /// Reads all of `source`, and so need not start from it. That wins where the new rows are many
+    /// and only test the type of what a few other rows lead to.
+    whole: Option<Plan>,
 }
 
 struct Plan {
@@ -44,6 +51,20 @@ struct Plan {
     number: usize,
     /// The growing inputs, and the size of each at which the plan is out of date.
     limits: Vec<(RelationId, usize)>,
+    /// As estimated for this many new rows.
+    cost: f64,
+    delta: usize,
+}
+
+impl Plan {
+    fn is_current(&self, store: &Store) -> bool {
+        let mut limits = self.limits.iter();
+        limits.all(|&(id, limit)| store[id].count() < limit)
+    }
+
+    fn cost(&self, delta: usize) -> f64 {
+        self.cost * delta.max(1) as f64 / self.delta.max(1) as f64
+    }
 }
 
 impl Evaluator<'_> {
@@ -70,6 +91,7 @@ impl Evaluator<'_> {
                 goals,
                 seen: 0,
                 plan: None,
+                whole: None,
             });
             let variants = variants.collect();
             let strategy = Strategy::Recursive(layer);
@@ -159,23 +181,33 @@ impl Evaluator<'_> {
             if delta.is_empty() || variant.goals.iter().any(is_starved) {
                 continue;
             }
-            let is_current = |plan: &Plan| {
-                plan.limits
-                    .iter()
-                    .all(|&(id, limit)| store[id].count() < limit)
-            };
-            let plan = match variant.plan.take().filter(is_current) {
-                Some(plan) => plan,
-                None => self.plan(
-                    *id,
-                    clause,
-                    variant.goals.clone(),
-                    delta.len(),
-                    record,
-                    "standard",
-                )?,
-            };
-            self.run_plan(variant.plan.insert(plan), *relation, delta, record)?;
+            if variant.plan.as_ref().is_none_or(|it| !it.is_current(store)) {
+                let goals = variant.goals.clone();
+                variant.plan =
+                    Some(self.plan(*id, clause, goals, delta.len(), record, "standard")?);
+            }
+            let cost = variant.plan.as_ref().map_or(0.0, |it| it.cost(delta.len()));
+            let store = &self.memory.store;
+            if cost > WORTH_COMPARING
+                && variant
+                    .whole
+                    .as_ref()
+                    .is_none_or(|it| !it.is_current(store))
+            {
+                let goals = without_delta(&variant.goals);
+                variant.whole = Some(self.plan(*id, clause, goals, 0, record, "whole")?);
+            }
+            let store = &self.memory.store;
+            let is_better =
+                |it: &&mut Plan| it.is_current(store) && it.cost(0) * WHOLE_MARGIN < cost;
+            if let Some(plan) = variant
+                .whole
+                .as_mut()
+                .filter(is_better)
+                .or(variant.plan.as_mut())
+            {
+                self.run_plan(plan, *relation, delta, record)?;
+            }
         }
         Ok(())
     }
@@ -208,6 +240,8 @@ impl Evaluator<'_> {
             runner,
             number: record.add_pipeline(label, lines),
             limits,
+            cost: order.estimate.cost,
+            delta,
         })
     }
 
