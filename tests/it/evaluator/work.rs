@@ -197,10 +197,9 @@ fn many_new_rows_that_only_test_a_type_do_not_lead_a_join() {
     let query = "pragma[noinline] predicate loop(int n) { n = [1 .. 300] }
         predicate node(int n) { n = [1 .. 20000] or made(_, n) }
         predicate made(int parent, int child) {
-          node(parent) and
-          exists(int l | loop(l) | parent = l and child = -l or parent = -l and child = -l - 1000)
+          node(parent) and exists(int l | loop(l) and parent = l * l and child = -l)
         }
         select count(int n | node(n))";
-    assert_eq!(harness.rows(query), "20600");
+    assert_eq!(harness.rows(query), "20141");
     assert!(tuples(&harness) < 300_000, "{}", tuples(&harness));
 }
