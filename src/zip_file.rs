@@ -11,15 +11,20 @@ use crate::text::thousands;
 pub type Zip = ZipArchive<BufReader<File>>;
 
 pub fn open(mut file: File, file_limit: u64) -> io::Result<Zip> {
-    match claimed_files(&mut file)? {
-        None => Err(io::Error::other("it is not a whole zip file")),
-        Some(count) if count > file_limit => Err(io::Error::other(format!(
+    let check = |count: u64| match count > file_limit {
+        true => Err(io::Error::other(format!(
             "it lists {} files, which is over the limit of {}",
             thousands(count),
             thousands(file_limit)
         ))),
-        Some(_) => Ok(ZipArchive::new(BufReader::new(file))?),
-    }
+        false => Ok(()),
+    };
+    let claimed = claimed_files(&mut file)?;
+    check(claimed.ok_or_else(|| io::Error::other("it is not a whole zip file"))?)?;
+    let zip = ZipArchive::new(BufReader::new(file))?;
+    // A comment at the end can pose as a record with a lower count.
+    check(zip.len() as u64)?;
+    Ok(zip)
 }
 
 /// At least as many files as the end of a zip says it has, or `None` if it does not end like one.
