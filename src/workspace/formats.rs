@@ -130,7 +130,7 @@ pub(super) fn write_text(path: &Path, file: TextFile) -> Result<(), InputError> 
 }
 
 /// For a key that takes a string, a list of strings or null.
-pub(super) fn one_or_many<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+pub fn one_or_many<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "expected a string or a list of strings")]
     enum Strings {

@@ -24,7 +24,7 @@ pub use database::{
 pub use error::InputError;
 pub use folders::Workspace;
 use formats::read_small_yaml;
-pub use formats::read_yaml;
+pub use formats::{one_or_many, read_yaml};
 pub use glob::files_with_extension;
 pub use launch::Configuration;
 pub use packs::{

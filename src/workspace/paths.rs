@@ -73,8 +73,11 @@ pub fn library_in(folder: &Path, relative: &Path) -> Option<PathBuf> {
     let mut path = folder.to_owned();
     for part in relative {
         let exact = path.join(part);
-        let may_differ = !cfg!(target_os = "linux")
-            || part.as_encoded_bytes().contains(&b'_') && !exact.exists();
+        let has_underscore = part.as_encoded_bytes().contains(&b'_');
+        let may_differ = match cfg!(target_os = "linux") {
+            true => has_underscore && !exact.exists(),
+            false => has_underscore || exact.exists(),
+        };
         path = match may_differ {
             false => exact,
             true => children(&path).into_iter().rfind(|child| {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use codeql_tui::internals::engine::embedded::EmbeddedEngine;
@@ -23,6 +23,7 @@ use codeql_tui::internals::text::{Span, TextFile};
 use codeql_tui::internals::workspace::{
     Database, PackSearch, Variables, Workspace, queries_in, sources_of, unpack_databases,
 };
+use regex::bytes::Regex;
 
 /// Gives `None` if the input is refused.
 type Use = fn(input: &[u8], folder: &Path) -> Option<()>;
@@ -287,9 +288,9 @@ fn launch_file(input: &[u8], folder: &Path) -> Option<()> {
 fn pack_and_suite(input: &[u8], folder: &Path) -> Option<()> {
     let (pack, suite) = halves(input)?;
     // Such a path would have the search list folders outside this one.
-    let leaves =
-        regex::bytes::Regex::new(r"(?-u)(queries|query|import|apply)\W*[/\\]|\.\.").unwrap();
-    if leaves.is_match(input) {
+    static LEAVES: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"(?-u)(queries|query|import|apply)\W*[/\\]|\.\.").unwrap());
+    if LEAVES.is_match(input) {
         return None;
     }
     write(folder, "own/qlpack.yml", pack);

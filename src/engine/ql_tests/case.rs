@@ -16,7 +16,9 @@ use crate::ql::{self, ast::Item};
 use crate::results::expected::{Layout, learnt, render};
 use crate::results::{Bqrs, query_metadata};
 use crate::text::{name_of, read_text, write_atomically};
-use crate::workspace::{Database, DatabaseKind, PackResolution, PackSearch, read_yaml, real_path};
+use crate::workspace::{
+    Database, DatabaseKind, PackResolution, PackSearch, one_or_many, read_yaml, real_path,
+};
 
 /// Beside these, a test's folder holds source code for an extractor.
 const OWN_EXTENSIONS: [&str; 8] = [
@@ -40,15 +42,9 @@ enum Reference {
     Path(String),
     Options {
         query: String,
-        postprocess: Option<Queries>,
+        #[serde(default, deserialize_with = "one_or_many")]
+        postprocess: Vec<String>,
     },
-}
-
-#[derive(Deserialize)]
-#[serde(untagged)]
-enum Queries {
-    One(String),
-    Several(Vec<String>),
 }
 
 impl Case {
@@ -223,11 +219,7 @@ fn referenced(test: &Path, packs: &PackResolution) -> Result<(PathBuf, Vec<PathB
     let (query, postprocess) = match read_yaml(test).map_err(Failure::setup)? {
         None => return Err(fault("it is empty; write the path of a query into it")),
         Some(Reference::Path(query)) => (query, Vec::new()),
-        Some(Reference::Options { query, postprocess }) => match postprocess {
-            None => (query, Vec::new()),
-            Some(Queries::One(name)) => (query, vec![name]),
-            Some(Queries::Several(names)) => (query, names),
-        },
+        Some(Reference::Options { query, postprocess }) => (query, postprocess),
     };
     let mut roots = packs.library_path();
     roots.extend(test.parent().map(Path::to_owned));

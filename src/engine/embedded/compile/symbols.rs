@@ -15,7 +15,7 @@ use super::typed::{self, Host, Kind};
 use crate::engine::embedded::runtime::ir::Place;
 use crate::engine::embedded::runtime::{Builtin, STACK_SIZE, Schema};
 use crate::engine::{Callee, ClassFacts, Definition, Site, Symbols, TypeFacts};
-use crate::sorting::Sorting;
+use crate::sorting::sorted_set;
 use crate::text::Span;
 use crate::workspace::library_in;
 
@@ -166,18 +166,7 @@ fn site_of(model: &Model, entity: Entity) -> Option<Site> {
 }
 
 fn sites(model: &Model, entities: impl IntoIterator<Item = Entity>) -> Vec<Site> {
-    sorted(
-        entities
-            .into_iter()
-            .filter_map(|it| site_of(model, it))
-            .collect(),
-    )
-}
-
-fn sorted<T: Ord>(mut items: Vec<T>) -> Vec<T> {
-    items.order();
-    items.dedup();
-    items
+    sorted_set(entities.into_iter().filter_map(|it| site_of(model, it)))
 }
 
 fn called(model: &mut Model, module: ModuleId, span: Span) -> Option<typed::Callee> {
@@ -227,7 +216,7 @@ fn callee(model: &mut Model, file: FileId, span: Span) -> Option<Callee> {
     let family = family
         .into_iter()
         .filter_map(|(it, is_root)| Some((site_of(model, Entity::Predicate(it))?, is_root)));
-    let mut family = sorted(family.collect());
+    let mut family = sorted_set(family);
     if family.iter().all(|(other, _)| *other != site) {
         family.push((site.clone(), model.overridden(predicate).is_empty()));
     }
@@ -363,5 +352,5 @@ fn names_in_scope(model: &mut Model, file: FileId, span: Span) -> Vec<String> {
             names.extend(model.member_keys(ty).into_iter().map(|(name, _)| name));
         }
     }
-    sorted(names).into_iter().map(str::to_owned).collect()
+    sorted_set(names).into_iter().map(str::to_owned).collect()
 }

@@ -72,13 +72,13 @@ impl Inquiry<'_> {
     async fn explain_flow(&mut self, configurations: &[Site], cause: usize) -> Result<bool, Halt> {
         let names = self.prober.names;
         let ends = configurations.iter().flat_map(|it| flow_ends(names, it));
-        let (mut found, mut opened) = (false, 0);
-        for end in ends.collect::<Vec<_>>() {
-            found |= self.open_way(end, cause).await?;
-            opened += 1;
+        let ends: Vec<_> = ends.collect();
+        let mut found = false;
+        for end in &ends {
+            found |= self.open_way(end.clone(), cause).await?;
         }
         if !found {
-            if opened >= 2 {
+            if ends.len() >= 2 {
                 self.remark(
                     cause,
                     "the configuration has sources and sinks, so a step or a barrier may be at fault",

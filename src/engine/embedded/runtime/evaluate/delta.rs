@@ -83,7 +83,7 @@ fn split(
 /// row of a call inside it agrees with the fixed goals around that call. Those are its triggers.
 fn triggers(goal: &Goal, around: &[Goal], found: &mut dyn FnMut(RelationId, Vec<Goal>)) {
     let fixed = |goals: &[Goal]| -> Vec<Goal> {
-        let is_fixed = |goal: &&Goal| !goal.is_recursive && goal.kind.parts().next().is_none();
+        let is_fixed = |goal: &&Goal| !goal.is_recursive && goal.is_simple();
         goals.iter().filter(is_fixed).cloned().collect()
     };
     let mut around = around.to_vec();

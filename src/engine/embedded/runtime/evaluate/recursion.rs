@@ -181,33 +181,23 @@ impl Evaluator<'_> {
             if delta.is_empty() || variant.goals.iter().any(is_starved) {
                 continue;
             }
-            if variant.plan.as_ref().is_none_or(|it| !it.is_current(store)) {
-                let goals = variant.goals.clone();
-                variant.plan =
-                    Some(self.plan(*id, clause, goals, delta.len(), record, "standard")?);
-            }
-            let cost = variant.plan.as_ref().map_or(0.0, |it| it.cost(delta.len()));
-            let store = &self.memory.store;
-            if cost > WORTH_COMPARING
-                && variant
-                    .whole
-                    .as_ref()
-                    .is_none_or(|it| !it.is_current(store))
-            {
+            variant.plan.take_if(|it| !it.is_current(store));
+            variant.whole.take_if(|it| !it.is_current(store));
+            let plan = match &mut variant.plan {
+                Some(plan) => plan,
+                absent => {
+                    let goals = variant.goals.clone();
+                    absent.insert(self.plan(*id, clause, goals, delta.len(), record, "standard")?)
+                }
+            };
+            let cost = plan.cost(delta.len());
+            if cost > WORTH_COMPARING && variant.whole.is_none() {
                 let goals = without_delta(&variant.goals);
                 variant.whole = Some(self.plan(*id, clause, goals, 0, record, "whole")?);
             }
-            let store = &self.memory.store;
-            let is_better =
-                |it: &&mut Plan| it.is_current(store) && it.cost(0) * WHOLE_MARGIN < cost;
-            if let Some(plan) = variant
-                .whole
-                .as_mut()
-                .filter(is_better)
-                .or(variant.plan.as_mut())
-            {
-                self.run_plan(plan, *relation, delta, record)?;
-            }
+            let whole = variant.whole.as_mut();
+            let better = whole.filter(|it| it.cost(0) * WHOLE_MARGIN < cost);
+            self.run_plan(better.unwrap_or(plan), *relation, delta, record)?;
         }
         Ok(())
     }

@@ -83,13 +83,9 @@ fn bind_by_cases<'a>(stuck: impl Iterator<Item = &'a Goal> + Clone, bound: &mut 
         let Kind::Or(branches) = &goal.kind else {
             continue;
         };
-        let mut common = wanted.clone();
-        for branch in branches {
-            if !common.is_empty() {
-                let inside = spread_with(&[branch, &simple[..]].concat(), bound, Cases::Whole);
-                common.retain(|&var| inside.has(var));
-            }
-        }
+        let common = bound_by_all(branches, wanted.clone(), |branch| {
+            spread_with(&[branch, &simple].concat(), bound, Cases::Whole)
+        });
         if !common.is_empty() {
             bound.add(&common);
             return true;
@@ -98,16 +94,26 @@ fn bind_by_cases<'a>(stuck: impl Iterator<Item = &'a Goal> + Clone, bound: &mut 
     false
 }
 
+/// Those of `wanted` that every branch binds.
+fn bound_by_all(
+    branches: &[Vec<Goal>],
+    mut wanted: Vec<Var>,
+    binds: impl Fn(&[Goal]) -> VarSet,
+) -> Vec<Var> {
+    for branch in branches {
+        if !wanted.is_empty() {
+            let inside = binds(branch);
+            wanted.retain(|&var| inside.has(var));
+        }
+    }
+    wanted
+}
+
 fn bind(goal: &Goal, bound: &mut VarSet, cases: Cases) {
     if let Kind::Or(branches) = &goal.kind {
-        let mut common = goal.free.clone();
-        common.retain(|&var| !bound.has(var));
-        for branch in branches {
-            if !common.is_empty() {
-                let inside = spread_with(branch, bound, cases);
-                common.retain(|&var| inside.has(var));
-            }
-        }
+        let mut wanted = goal.free.clone();
+        wanted.retain(|&var| !bound.has(var));
+        let common = bound_by_all(branches, wanted, |branch| spread_with(branch, bound, cases));
         bound.add(&common);
     } else if can_start_with(goal, bound, cases) {
         bound.add(&goal.free);
