@@ -46,9 +46,9 @@ jobs:
         working-directory: codeql-tui
         env:
           CODEQL_TUI_CHECKOUT: ${{ github.workspace }}/codeql
-          CODEQL_TUI_BINARY: ${{ github.workspace }}/codeql-tui/target/quick/codeql-tui
+          CODEQL_TUI_BINARY: ${{ github.workspace }}/codeql-tui/target/release/codeql-tui
         run: |
-          cargo build --locked --profile quick
+          cargo build --locked --release
           cargo test --locked --test it real::
 
   codeql:
@@ -111,7 +111,7 @@ jobs:
           CODEQL_PATH: ${{ runner.temp }}/codeql
         run: |
           status=0
-          cargo run --locked --profile quick -- doctor | tee doctor.txt || status=$?
+          cargo run --locked --release -- doctor | tee doctor.txt || status=$?
           { echo '```'; cat doctor.txt; echo '```'; } >>"$GITHUB_STEP_SUMMARY"
           grep -q 'Into a flow module' doctor.txt
           exit "$status"
