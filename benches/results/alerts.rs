@@ -23,15 +23,23 @@ use server::{CONTROLLER, Scan, Server};
 use crate::terminal::Terminal;
 use crate::{OURS, median, peak_megabytes, start, time_key};
 
-pub fn measure(folder: &Path) {
-    for alerts in [10_000, 100_000] {
-        open_sarif(folder, alerts);
+/// `is_wanted` says whether to run the case of a name.
+pub fn measure(folder: &Path, is_wanted: impl Fn(&str) -> bool) {
+    if is_wanted("sarif") {
+        open_sarif(folder, 10_000);
+        open_sarif(folder, 100_000);
     }
-    for edges in [100_000, 1_000_000] {
-        export_paths(folder, edges);
+    if is_wanted("paths") {
+        let small = export_paths(folder, 100_000, 100);
+        let growth = export_paths(folder, 1_000_000, 1000) / small;
+        println!("  10 times the edges and 10 times the alerts: {growth:.1} times the time");
     }
-    run_suite(folder);
-    follow_analysis(folder);
+    if is_wanted("suite") {
+        run_suite(folder);
+    }
+    if is_wanted("analysis") {
+        follow_analysis(folder);
+    }
 }
 
 /// The peer is `serde_json` reading the same file into a `Value`.
@@ -92,25 +100,21 @@ fn write_log(out: &mut impl Write, alerts: u64) {
 }
 
 /// The peer is printing the graph's edges as CSV.
-fn export_paths(folder: &Path, edges: usize) {
+fn export_paths(folder: &Path, edges: usize, alerts: usize) -> f64 {
+    write_graph(&folder.join("paths.bqrs"), edges, alerts);
+    let run = |arguments: &str| {
+        let mut view = command(folder, &format!("view paths.bqrs {arguments}"));
+        median(3, || {
+            millis_of(|| assert!(view.stdout(Stdio::null()).status().unwrap().success()))
+        })
+    };
+    let (ours, theirs) = (run("--export paths.sarif"), run("--format csv --set edges"));
     println!(
-        "SARIF over a path graph of {} edges",
-        thousands(edges as u64)
+        "SARIF of {alerts} alerts over {} edges {ours:.0} ms; printing the edges {theirs:.0} ms; ours / that: {:.2}",
+        thousands(edges as u64),
+        ours / theirs
     );
-    for alerts in [100, 1000] {
-        write_graph(&folder.join("paths.bqrs"), edges, alerts);
-        let run = |arguments: &str| {
-            let mut view = command(folder, &format!("view paths.bqrs {arguments}"));
-            median(3, || {
-                millis_of(|| assert!(view.stdout(Stdio::null()).status().unwrap().success()))
-            })
-        };
-        let (ours, theirs) = (run("--export paths.sarif"), run("--format csv --set edges"));
-        println!(
-            "  {alerts} alerts {ours:.0} ms; printing the edges {theirs:.0} ms; ours / that: {:.2}",
-            ours / theirs
-        );
-    }
+    ours
 }
 
 /// Twenty layers with four random edges from each node to the next layer. Every alert has a source

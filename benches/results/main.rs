@@ -1,7 +1,8 @@
 //! Times `codeql-tui view` on a pseudo-terminal, beside csvlens and VisiData on the same rows as CSV.
 //! The peers are `csvlens` and `vd` on `PATH`; one that is missing is left out. Memory is read from `/proc`.
 //! `BENCH_ROWS` sets another size than 1,000,000 rows, and scales the log with it.
-//! The argument `alerts` or `tables` runs only that half.
+//! The argument `alerts` or `tables` runs only that half; `sarif`, `paths`, `suite` or `analysis`
+//! runs one case of the alerts.
 
 mod alerts;
 mod inputs;
@@ -20,13 +21,13 @@ const OURS: &str = env!("CARGO_BIN_EXE_codeql-tui");
 
 fn main() {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let is_given = |name: &str| std::env::args().any(|argument| argument == name);
-    if !is_given("alerts") {
+    let mut names = Vec::from_iter(std::env::args().skip(1));
+    names.retain(|name| !name.starts_with('-'));
+    let is_wanted = |name: &str| names.is_empty() || names.iter().any(|given| given == name);
+    if is_wanted("tables") {
         measure_tables(folder.path());
     }
-    if !is_given("tables") {
-        alerts::measure(folder.path());
-    }
+    alerts::measure(folder.path(), |case| is_wanted("alerts") || is_wanted(case));
 }
 
 fn measure_tables(folder: &Path) {
@@ -50,9 +51,9 @@ fn measure_tables(folder: &Path) {
     let growth = |of: fn(&Figures) -> f64| of(&large) / of(&small);
     println!(
         "  against a tenth of the rows: first screen {:.2}, sort {:.1}, memory {:.1}",
-        growth(|it| it.first_screen),
-        growth(|it| it.sort),
-        growth(|it| it.sort_megabytes)
+        growth(|figures| figures.first_screen),
+        growth(|figures| figures.sort),
+        growth(|figures| figures.sort_megabytes)
     );
     measure_profile(folder, rows as usize * 1000);
 }

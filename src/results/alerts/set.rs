@@ -5,8 +5,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{AlertLayout, Fingerprint, Mark};
+use crate::base::Progress;
 use crate::results::{
-    Bqrs, BqrsError, PathGraph, PathStep, Place, Region, ResultSet, Sources, code_at,
+    Bqrs, BqrsError, Entity, PathGraph, PathStep, Place, Region, ResultSet, Sources, code_at,
 };
 
 /// Alerts with the rules and the sources that they refer to.
@@ -199,11 +200,28 @@ pub struct PathFinder<'a> {
     graph: Option<(PathGraph<'a>, &'a ResultSet)>,
 }
 
-impl PathFinder<'_> {
+impl<'a> PathFinder<'a> {
+    /// Finds the paths of all these alerts together, which is much quicker than one at a time.
+    pub(in crate::results) fn prepare<'b>(
+        &mut self,
+        alerts: impl Iterator<Item = &'b Alert>,
+        progress: &Progress,
+    ) -> Result<(), BqrsError> {
+        if let Some((graph, rows)) = &mut self.graph {
+            let mut ends = Vec::new();
+            for alert in alerts {
+                ends.extend(ends_of(alert, rows)?);
+            }
+            // After a cancel, `paths` searches for whatever is still asked for.
+            graph.prepare(&ends, progress).ok();
+        }
+        Ok(())
+    }
+
     pub fn paths(&self, alert: &Alert) -> Result<Vec<Vec<Step>>, BqrsError> {
-        let (indices, (graph, rows)) = match (&alert.flows, &self.graph) {
+        let (graph, rows) = match (&alert.flows, &self.graph) {
             (Flows::Listed(paths), _) => return Ok(paths.clone()),
-            (Flows::Rows(indices), Some(graph)) => (indices, graph),
+            (Flows::Rows(_), Some(graph)) => graph,
             (Flows::Rows(_), None) => return Ok(Vec::new()),
         };
         let step = |step: &PathStep| Step {
@@ -211,16 +229,25 @@ impl PathFinder<'_> {
             site: step.entity.location.place().map(Site::of),
             depth: step.depth,
         };
-        let ends = AlertLayout::of(rows.columns()).and_then(AlertLayout::ends);
-        let mut paths = Vec::new();
-        for &index in indices {
-            let row = rows.row(index.into())?;
-            let ends = ends.and_then(|(source, sink)| row[source].entity().zip(row[sink].entity()));
-            if let Some((source, sink)) = ends {
-                let found = graph.paths(source, sink);
-                paths.extend(found.iter().map(|path| path.iter().map(step).collect()));
-            }
-        }
-        Ok(paths)
+        let ends = ends_of(alert, rows)?.into_iter();
+        let paths = ends.flat_map(|(source, sink)| graph.paths(source, sink));
+        Ok(paths.map(|path| path.iter().map(step).collect()).collect())
     }
+}
+
+/// The source and the sink of each row that `alert` was made from.
+fn ends_of<'a>(
+    alert: &Alert,
+    rows: &'a ResultSet,
+) -> Result<Vec<(Entity<'a>, Entity<'a>)>, BqrsError> {
+    let columns = AlertLayout::of(rows.columns()).and_then(AlertLayout::ends);
+    let (Flows::Rows(indices), Some((source, sink))) = (&alert.flows, columns) else {
+        return Ok(Vec::new());
+    };
+    let mut ends = Vec::new();
+    for &index in indices {
+        let row = rows.row(index.into())?;
+        ends.extend(row[source].entity().zip(row[sink].entity()));
+    }
+    Ok(ends)
 }

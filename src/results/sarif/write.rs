@@ -13,8 +13,8 @@ use crate::base::text::{ColumnUnit, visible};
 use crate::base::{Progress, sorted_set};
 use crate::results::location::{percent_encoded, uri_of_path};
 use crate::results::{
-    AlertList, Change, Entry, Marks, Part, PartState, PathFinder, Place, PrintError, Region, Rule,
-    Sources, Step, Verdict,
+    AlertList, AlertSet, Change, Entry, Marks, Part, PartState, PathFinder, Place, PrintError,
+    Region, Rule, Sources, Step, Verdict,
 };
 
 /// Writes `entries`, which are some or all alerts of `list`, and the list's rules and failures.
@@ -54,18 +54,15 @@ pub fn write_sarif(
         let head = run_head(database, &sources, &rules, parts, list.unstarted).to_string();
         let (comma, head) = (if index > 0 { ",\n" } else { "" }, visible(&head));
         write!(out, r#"{comma}{},"results":["#, &head[..head.len() - 1])?;
-        let mut finders = FxHashMap::default();
+        let finders = path_finders(own, progress)?;
         for (index, entry) in own.iter().enumerate() {
             if progress.report(done, entries.len() as u64).is_err() {
                 break;
             }
             done += 1;
-            let key = Arc::as_ptr(&entry.set);
-            if let std::collections::hash_map::Entry::Vacant(finder) = finders.entry(key) {
-                finder.insert(entry.set.path_finder()?);
-            }
+            let finder = &finders[&Arc::as_ptr(&entry.set)];
             let rule = rules.partition_point(|rule| rule.id < entry.rule().id);
-            let result = result(entry, rule, &finders[&key], marks)?.to_string();
+            let result = result(entry, rule, finder, marks)?.to_string();
             write!(
                 out,
                 "{}\n{}",
@@ -76,6 +73,22 @@ pub fn write_sarif(
         write!(out, "]}}")?;
     }
     Ok(writeln!(out, "]}}")?)
+}
+
+/// A finder for each set, with the paths of its `entries` found.
+fn path_finders<'a>(
+    entries: &[&'a Entry],
+    progress: &Progress,
+) -> Result<FxHashMap<*const AlertSet, PathFinder<'a>>, PrintError> {
+    let mut by_set = entries.to_vec();
+    by_set.sort_by_key(|entry| Arc::as_ptr(&entry.set));
+    let mut finders = FxHashMap::default();
+    for entries in by_set.chunk_by(|a, b| Arc::ptr_eq(&a.set, &b.set)) {
+        let mut finder = entries[0].set.path_finder()?;
+        finder.prepare(entries.iter().map(|entry| entry.alert()), progress)?;
+        finders.insert(Arc::as_ptr(&entries[0].set), finder);
+    }
+    Ok(finders)
 }
 
 /// All of a run but its results.

@@ -2,7 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use codeql_tui::results::{Cell, Kind, query_metadata};
+use codeql_tui::results::{
+    Bqrs, BqrsWriter, Cell, Column, Entity, Kind, Location, PathGraph, PathStep, Region,
+    query_metadata,
+};
 use serde_json::{Value, json};
 
 use super::{entity, write_path_database, writer_of, zip_of};
@@ -276,4 +279,70 @@ fn a_querys_tags_come_from_its_first_doc_comment() {
         "// note\n/**\n * Text.\n * @name Two\n *   lines\n * @kind problem */\nimport x\n/** @id late */",
     );
     assert_eq!(json!(tags), json!({"kind": "problem", "name": "Two lines"}));
+}
+
+#[test]
+fn sarif_has_the_paths_that_each_alert_has_alone_and_the_first_is_shortest() {
+    const NODES: usize = 300;
+    let (sandbox, mut random) = (Sandbox::new(""), fastrand::Rng::with_seed(26));
+    let names = Vec::from_iter((0..NODES).map(|node| node.to_string()));
+    let node = |node: usize| {
+        Cell::Entity(Entity {
+            id: node as i32,
+            label: names[node].as_str().into(),
+            location: Location::Range {
+                path: "/a.py".into(),
+                region: Region::new(node as i32 + 1, 1, node as i32 + 1, 4),
+            },
+        })
+    };
+    // Short hops make long paths, with loops, and leave some pairs apart.
+    let edges = (0..3 * NODES).map(|edge| (edge / 3, (edge / 3 + random.usize(..12)).abs_diff(3)));
+    let edges = Vec::from_iter(edges.filter(|&(_, to)| to < NODES));
+    let (mut writer, entity) = (BqrsWriter::new(), Column::new(None, Kind::ENTITY));
+    writer.begin_set("edges", vec![entity.clone(); 2]);
+    for &(from, to) in &edges {
+        writer.push_row(&[node(from), node(to)]);
+    }
+    let message = Column::new(None, Kind::String);
+    writer.begin_set("#select", [vec![entity; 3], vec![message]].concat());
+    let ends = Vec::from_iter((0..NODES).map(|_| (random.usize(..NODES), random.usize(..150) * 2)));
+    for (alert, &(source, sink)) in ends.iter().enumerate() {
+        writer.push_row(&[node(alert), node(source), node(sink), Cell::string("Flow")]);
+    }
+    writer.save(&sandbox.path("paths.bqrs")).unwrap();
+
+    let file = Bqrs::open(&sandbox.path("paths.bqrs")).unwrap();
+    let (graph, run) = (
+        PathGraph::read(&file).unwrap(),
+        sarif(&sandbox, "paths.bqrs"),
+    );
+    assert_eq!(run["results"].as_array().unwrap().len(), NODES);
+    for result in run["results"].as_array().unwrap() {
+        let line = &result["locations"][0]["physicalLocation"]["region"]["startLine"];
+        let (source, sink) = ends[line.as_u64().unwrap() as usize - 1];
+        let flows = result["codeFlows"].as_array().into_iter().flatten();
+        let exported = Vec::from_iter(flows.map(|flow| {
+            let steps = flow["threadFlows"][0]["locations"].as_array().unwrap();
+            let label = |step: &Value| step["location"]["message"]["text"].as_str()?.parse().ok();
+            Vec::<usize>::from_iter(steps.iter().filter_map(label))
+        }));
+        let alone = graph.paths(node(source).entity().unwrap(), node(sink).entity().unwrap());
+        let ids = |path: &Vec<PathStep>| Vec::from_iter(path.iter().map(|s| s.entity.id as usize));
+        assert_eq!(exported, Vec::from_iter(alone.iter().map(ids)));
+        let shortest = exported.first().map(|path| path.len() - 1);
+        assert_eq!(shortest, distance(&edges, source, sink));
+        for path in exported {
+            assert_eq!((path[0], path[path.len() - 1]), (source, sink));
+            assert!(path.windows(2).all(|to| edges.contains(&(to[0], to[1]))));
+        }
+    }
+}
+
+fn distance(edges: &[(usize, usize)], from: usize, to: usize) -> Option<usize> {
+    let graph = edges.iter().map(|&(from, to)| (from as u32, to as u32));
+    let graph = petgraph::Graph::<(), ()>::from_edges(graph);
+    let [from, to] = [from, to].map(petgraph::graph::NodeIndex::new);
+    let distances = petgraph::algo::dijkstra(&graph, from, None, |_| 1);
+    distances.get(&to).copied()
 }

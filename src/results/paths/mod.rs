@@ -1,26 +1,25 @@
 //! Finding the paths of a path query, whose result stores only a graph.
 //!
-//! One breadth-first search backwards from a sink gives every node's shortest way there. The
-//! shortest path and its detours are read off that tree, for every source of that sink.
+//! A breadth-first search backwards from a sink gives every node's distance from it. The shortest
+//! path and its detours are read off those distances, for every source of that sink.
+
+mod search;
 
 use std::cell::RefCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use search::{Adjacency, Edge, Node, Search, TARGETS};
 
 use super::{Bqrs, BqrsError, Cell, Entity, ResultSet, Text};
+use crate::base::{Cancelled, Progress};
 
 /// As many as CodeQL reports for an alert.
 const PATH_LIMIT: usize = 4;
 /// How many detours from one path are tried.
 const DETOUR_LIMIT: usize = 64;
-/// After reaching the source, the search visits as many nodes again and this many more, for detours.
-const DETOUR_NODES: usize = 10_000;
 /// Calls are opened to this depth, and while a path has fewer steps than `STEP_LIMIT`.
 const DEPTH_LIMIT: usize = 8;
 const STEP_LIMIT: usize = 1000;
-
-type Node = u32;
-type Edge = (Node, Node);
 
 /// The graph in a path query's `edges`, `nodes` and `subpaths`.
 #[derive(Default)]
@@ -33,8 +32,11 @@ pub struct PathGraph<'a> {
     predecessors: Adjacency,
     /// For an edge that stands for a call, the parameter and the return that it passes through.
     calls: FxHashMap<Edge, Edge>,
-    to_sink: RefCell<Search>,
-    to_return: RefCell<Search>,
+    search: RefCell<Search>,
+    /// What [`PathGraph::prepare`] found, by source and sink.
+    prepared: FxHashMap<Edge, Vec<Vec<Node>>>,
+    /// The way through each call that has been opened.
+    insides: RefCell<FxHashMap<Edge, Vec<Node>>>,
 }
 
 /// One node of a path.
@@ -86,9 +88,29 @@ impl<'a> PathGraph<'a> {
         Ok(graph)
     }
 
+    /// Searches for many pairs of a source and a sink together, which is much quicker than having
+    /// [`PathGraph::paths`] search for each. The paths are the same either way.
+    pub(super) fn prepare(
+        &mut self,
+        ends: &[(Entity<'a>, Entity<'a>)],
+        progress: &Progress,
+    ) -> Result<(), Cancelled> {
+        let pairs = ends.iter().filter_map(|&(from, to)| self.pair(from, to));
+        let mut pairs = Vec::from_iter(pairs);
+        pairs.sort_unstable_by_key(|&(source, sink)| (sink, source));
+        pairs.dedup();
+        let by_sink = Vec::from_iter(pairs.chunk_by(|a, b| a.1 == b.1));
+        for groups in by_sink.chunks(TARGETS) {
+            progress.check()?;
+            let found = self.search(groups);
+            self.prepared.extend(groups.concat().into_iter().zip(found));
+        }
+        Ok(())
+    }
+
     /// A few different paths, the shortest first. None if `edges` does not join the two.
     pub fn paths(&self, source: Entity<'a>, sink: Entity<'a>) -> Vec<Vec<PathStep<'a>>> {
-        let (Some(&from), Some(&to)) = (self.numbers.get(&source), self.numbers.get(&sink)) else {
+        let Some(pair) = self.pair(source, sink) else {
             return Vec::from_iter((source == sink).then(|| {
                 vec![PathStep {
                     entity: source,
@@ -96,24 +118,8 @@ impl<'a> PathGraph<'a> {
                 }]
             }));
         };
-        let mut search = self.to_sink.borrow_mut();
-        let Some(rank) = search.reach(&self.predecessors, from, to, None) else {
-            return Vec::new();
-        };
-        // A bound on ranks keeps the answer the same however far earlier calls took the search.
-        let horizon = 2 * rank + DETOUR_NODES;
-        while search.visited.len() < horizon && search.advance(&self.predecessors) {}
-        let mut found = vec![Vec::from_iter(search.path_from(from))];
-        let mut next = 0;
-        while next < found.len() && found.len() < PATH_LIMIT {
-            let path = found[next].clone();
-            let detours = self.detours(&search, horizon, &path);
-            let new = detours.filter(|detour| !found.contains(detour));
-            let new = Vec::from_iter(new.take(PATH_LIMIT - found.len()));
-            found.extend(new);
-            next += 1;
-        }
-        found.sort_by_key(Vec::len);
+        let prepared = self.prepared.get(&pair).cloned();
+        let found = prepared.unwrap_or_else(|| self.search(&[&[pair]]).remove(0));
         let with_calls = |nodes: &Vec<Node>| {
             let mut steps = Vec::new();
             self.expand_calls(nodes, 0, &mut steps);
@@ -122,20 +128,58 @@ impl<'a> PathGraph<'a> {
         found.iter().map(with_calls).collect()
     }
 
+    fn pair(&self, source: Entity<'a>, sink: Entity<'a>) -> Option<Edge> {
+        Some((*self.numbers.get(&source)?, *self.numbers.get(&sink)?))
+    }
+
+    /// The paths of each pair, in order. The pairs of one group have the same sink.
+    fn search(&self, groups: &[&[Edge]]) -> Vec<Vec<Vec<Node>>> {
+        let mut search = self.search.borrow_mut();
+        search.run(&self.predecessors, groups, detour_horizon, None);
+        let mut found = Vec::new();
+        for (sink, group) in groups.iter().enumerate() {
+            let sources = group.iter().map(|&(source, _)| source);
+            found.extend(sources.map(|source| self.paths_from(source, &search, sink)));
+        }
+        found
+    }
+
+    /// `sink` is the index of a target of `search`.
+    fn paths_from(&self, source: Node, search: &Search, sink: usize) -> Vec<Vec<Node>> {
+        let Some(horizon) = search.distance(source, sink).map(detour_horizon) else {
+            return Vec::new();
+        };
+        let mut found = vec![Vec::from_iter(search.path(&self.successors, source, sink))];
+        let mut next = 0;
+        while next < found.len() && found.len() < PATH_LIMIT {
+            let path = found[next].clone();
+            let detours = self.detours(&path, search, sink, horizon);
+            let new = detours.filter(|detour| !found.contains(detour));
+            let new = Vec::from_iter(new.take(PATH_LIMIT - found.len()));
+            found.extend(new);
+            next += 1;
+        }
+        found.sort_by_key(Vec::len);
+        found
+    }
+
     /// Paths without a loop that leave `path` by one edge and then go straight to the sink, shortest first.
     fn detours(
         &self,
-        search: &Search,
-        horizon: usize,
         path: &[Node],
+        search: &Search,
+        sink: usize,
+        horizon: u32,
     ) -> impl Iterator<Item = Vec<Node>> {
         let mut forks = Vec::new();
         for (index, edge) in path.windows(2).enumerate() {
             for &other in self.successors.of(edge[0]) {
+                // The search may have gone past this pair's horizon, for another source.
                 if other != edge[1]
-                    && let Some(rank) = search.rank(other).filter(|&rank| rank < horizon)
+                    && let Some(distance) = search.distance(other, sink)
+                    && distance <= horizon
                 {
-                    forks.push((index + search.visited[rank].distance as usize, index, other));
+                    forks.push((index + distance as usize, index, other));
                 }
             }
         }
@@ -144,7 +188,7 @@ impl<'a> PathGraph<'a> {
         forks.truncate(DETOUR_LIMIT);
         forks.into_iter().filter_map(move |(_, index, other)| {
             let start = path[..=index].iter().copied();
-            let detour = Vec::from_iter(start.chain(search.path_from(other)));
+            let detour = Vec::from_iter(start.chain(search.path(&self.successors, other, sink)));
             let mut seen = FxHashSet::default();
             let is_simple = detour.iter().all(|&node| seen.insert(node));
             is_simple.then_some(detour)
@@ -179,120 +223,19 @@ impl<'a> PathGraph<'a> {
     /// The shortest way through the callee that does not take this same call again.
     fn inside_call(&self, call: Edge) -> Option<Vec<Node>> {
         let &(parameter, returned) = self.calls.get(&call)?;
-        let mut search = self.to_return.borrow_mut();
-        search.reach(&self.predecessors, parameter, returned, Some(call))?;
-        Some(search.path_from(parameter).collect())
-    }
-}
-
-/// The neighbours of each node, in compressed sparse row form.
-#[derive(Default)]
-struct Adjacency {
-    starts: Vec<u32>,
-    neighbours: Vec<Node>,
-}
-
-impl Adjacency {
-    fn new(nodes: usize, edges: impl DoubleEndedIterator<Item = Edge> + Clone) -> Adjacency {
-        let mut starts = vec![0; nodes + 1];
-        for (from, _) in edges.clone() {
-            starts[from as usize] += 1;
-        }
-        for node in 0..nodes {
-            starts[node + 1] += starts[node];
-        }
-        let mut neighbours = vec![0; starts[nodes] as usize];
-        for (from, to) in edges.rev() {
-            starts[from as usize] -= 1;
-            neighbours[starts[from as usize] as usize] = to;
-        }
-        Adjacency { starts, neighbours }
-    }
-
-    fn of(&self, node: Node) -> &[Node] {
-        let node = node as usize;
-        &self.neighbours[self.starts[node] as usize..self.starts[node + 1] as usize]
-    }
-}
-
-/// A breadth-first search backwards from a target. It goes only as far as it is asked to, and can go on later.
-#[derive(Default)]
-struct Search {
-    /// The target, and the edge that may not be taken.
-    goal: Option<(Node, Option<Edge>)>,
-    /// In the order found. A node's index here is its rank.
-    visited: Vec<Visit>,
-    /// By node; `UNSEEN` for those not in `visited`.
-    ranks: Vec<u32>,
-    /// How many of `visited` have had their predecessors added.
-    expanded: usize,
-}
-
-const UNSEEN: u32 = u32::MAX;
-
-#[derive(Clone, Copy)]
-struct Visit {
-    node: Node,
-    /// The rank of the next node towards the target.
-    next: u32,
-    distance: u32,
-}
-
-impl Search {
-    /// Searches until `from` is found, and gives its rank.
-    fn reach(
-        &mut self,
-        predecessors: &Adjacency,
-        from: Node,
-        target: Node,
-        avoided: Option<Edge>,
-    ) -> Option<usize> {
-        if self.goal.replace((target, avoided)) != Some((target, avoided)) {
-            self.ranks.resize(predecessors.starts.len(), UNSEEN);
-            for visit in self.visited.drain(..) {
-                self.ranks[visit.node as usize] = UNSEEN;
-            }
-            self.expanded = 0;
-            self.visit(target, UNSEEN, 0);
-        }
-        while self.rank(from).is_none() && self.advance(predecessors) {}
-        self.rank(from)
-    }
-
-    /// Expands one node. False once there is none left.
-    fn advance(&mut self, predecessors: &Adjacency) -> bool {
-        let Some(&Visit { node, distance, .. }) = self.visited.get(self.expanded) else {
-            return false;
+        let find = || {
+            let (mut search, ends) = (self.search.borrow_mut(), [(parameter, returned)]);
+            search.run(&self.predecessors, &[&ends], |found| found, Some(call));
+            search.path(&self.successors, parameter, 0).collect()
         };
-        let avoided = self.goal.and_then(|(_, avoided)| avoided);
-        for &before in predecessors.of(node) {
-            if self.rank(before).is_none() && avoided != Some((before, node)) {
-                self.visit(before, self.expanded as u32, distance + 1);
-            }
-        }
-        self.expanded += 1;
-        true
+        let mut insides = self.insides.borrow_mut();
+        Some(insides.entry(call).or_insert_with(find).clone())
     }
+}
 
-    fn visit(&mut self, node: Node, next: u32, distance: u32) {
-        self.ranks[node as usize] = self.visited.len() as u32;
-        self.visited.push(Visit {
-            node,
-            next,
-            distance,
-        });
-    }
-
-    fn rank(&self, node: Node) -> Option<usize> {
-        let rank = self.ranks[node as usize];
-        (rank != UNSEEN).then_some(rank as usize)
-    }
-
-    fn path_from(&self, node: Node) -> impl Iterator<Item = Node> {
-        let first = self.rank(node).map(|rank| &self.visited[rank]);
-        std::iter::successors(first, |visit| self.visited.get(visit.next as usize))
-            .map(|visit| visit.node)
-    }
+/// How far from the sink a detour may go, if the shortest path has this length.
+fn detour_horizon(shortest: u32) -> u32 {
+    2 * shortest + 16
 }
 
 /// The set of that name, if it starts with so many entity columns.
