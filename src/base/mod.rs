@@ -6,6 +6,7 @@ mod input_error;
 pub mod log;
 mod progress;
 mod run_error;
+pub(crate) mod stored_path;
 mod tasks;
 pub mod text;
 pub mod zip_file;

@@ -10,8 +10,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::HistoryError;
-use crate::base::Diagnostic;
 use crate::base::text::{FileRange, ReadError, read_text};
+use crate::base::{Diagnostic, stored_path};
 use crate::engine::EngineKind;
 
 const VERSION: u64 = 1;
@@ -35,6 +35,7 @@ pub struct Start {
     /// Microseconds since 1970.
     pub started: i64,
     pub kind: RunKind,
+    #[serde(with = "stored_path")]
     pub query: PathBuf,
     pub selection: Option<Selected>,
     /// The name of its launch configuration.
@@ -42,9 +43,12 @@ pub struct Start {
     /// The debug session that it was part of. A plain run has none.
     pub session: Option<String>,
     pub engine: EngineKind,
+    #[serde(default, with = "stored_path")]
     pub database: Option<PathBuf>,
+    #[serde(with = "stored_path")]
     pub additional_packs: Vec<PathBuf>,
     pub extension_packs: Vec<String>,
+    #[serde(with = "stored_path")]
     pub external_inputs: BTreeMap<String, PathBuf>,
     pub singleton_inputs: BTreeMap<String, String>,
     pub run_query_overrides: serde_json::Map<String, serde_json::Value>,
@@ -57,6 +61,7 @@ pub struct Start {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Plan {
     /// Empty if it ran on the run's own database only.
+    #[serde(with = "stored_path")]
     pub databases: Vec<PathBuf>,
     pub parts: usize,
 }

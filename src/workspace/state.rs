@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::{UserFolders, Workspace};
-use crate::base::InputError;
 use crate::base::text::{Position, write_atomically};
+use crate::base::{InputError, stored_path};
 
 const VERSION: u64 = 1;
 
@@ -17,13 +17,17 @@ const VERSION: u64 = 1;
 #[serde(default, rename_all = "camelCase")]
 pub struct State {
     /// The selected database.
+    #[serde(with = "stored_path")]
     pub database: Option<PathBuf>,
     /// The databases that the user has added or selected.
+    #[serde(with = "stored_path")]
     pub databases: Vec<PathBuf>,
     /// The launch configuration last used: `None` before any choice, and empty for "none".
     pub configuration: Option<String>,
     pub open_files: Vec<OpenFile>,
+    #[serde(with = "stored_path")]
     pub active_file: Option<PathBuf>,
+    #[serde(with = "stored_path")]
     pub breakpoints: BTreeMap<PathBuf, Vec<SavedBreakpoint>>,
     pub watches: Vec<String>,
     /// Lines typed in the console, oldest first.
@@ -38,6 +42,7 @@ pub struct State {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct OpenFile {
+    #[serde(with = "stored_path")]
     pub path: PathBuf,
     pub cursor: Position,
     pub top_line: u32,

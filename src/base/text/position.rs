@@ -80,6 +80,7 @@ impl Range {
 /// A range in a file, whose path is absolute.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct FileRange {
+    #[serde(with = "crate::base::stored_path")]
     pub file: PathBuf,
     pub range: Range,
 }

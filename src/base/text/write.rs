@@ -107,8 +107,6 @@ fn overwrite(path: &Path, content: &mut File) -> io::Result<()> {
 /// What to do about a failed write, where more space or other permissions would not help.
 pub fn write_remedy(cause: &io::Error) -> Option<&'static str> {
     Some(match cause.kind() {
-        // A path that is not UTF-8 cannot be stored in JSON.
-        io::ErrorKind::InvalidData => "rename the folder or file whose name is not valid UTF-8",
         io::ErrorKind::NotADirectory | io::ErrorKind::AlreadyExists => {
             "move the file that is in the place of one of its folders"
         }

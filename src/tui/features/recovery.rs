@@ -1,6 +1,5 @@
 //! Unsaved edits are copied aside as they are made, and offered back if the program did not quit.
 
-use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -9,6 +8,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::stored_path;
 use crate::base::text::{TextFile, name_of, read_text, write_atomically, write_remedy};
 use crate::tui::app::{App, AppEvent, Confirm};
 use crate::tui::panes::source::{Buffer, Colouring, Document, OnDisk};
@@ -34,35 +34,20 @@ struct Unsaved {
 
 #[derive(Serialize, Deserialize)]
 struct UnsavedFile {
-    path: StoredPath,
+    #[serde(with = "stored_path")]
+    path: PathBuf,
     text: String,
     /// The digest of the text on disk that the edits were made on. The first release did not store it.
     #[serde(default)]
     base: Option<u64>,
 }
 
-/// JSON strings are Unicode, and a path need not be.
-#[derive(Serialize, Deserialize)]
-#[serde(untagged)]
-enum StoredPath {
-    Text(String),
-    Raw(OsString),
-}
-
 impl UnsavedFile {
     fn of(buffer: &Buffer) -> UnsavedFile {
-        let path = buffer.path().as_os_str().to_owned().into_string();
         UnsavedFile {
-            path: path.map_or_else(StoredPath::Raw, StoredPath::Text),
+            path: buffer.path().into(),
             text: buffer.text().into(),
             base: buffer.base().map(|base| base.digest),
-        }
-    }
-
-    fn path(&self) -> &Path {
-        match &self.path {
-            StoredPath::Text(text) => Path::new(text),
-            StoredPath::Raw(raw) => Path::new(raw),
         }
     }
 
@@ -73,8 +58,8 @@ impl UnsavedFile {
                 .and_then(|metadata| metadata.modified())
                 .ok()
         };
-        let file = TextFile::read(self.path()).ok()?;
-        (written(self.path())? < written(copy)?).then(|| OnDisk::of(&file).digest)
+        let file = TextFile::read(&self.path).ok()?;
+        (written(&self.path)? < written(copy)?).then(|| OnDisk::of(&file).digest)
     }
 }
 
@@ -208,7 +193,7 @@ fn left_behind(folder: &Path) -> Vec<(Held, Vec<UnsavedFile>)> {
         else {
             return None;
         };
-        files.retain(|file| !read_text(file.path()).is_ok_and(|text| text == file.text));
+        files.retain(|file| !read_text(&file.path).is_ok_and(|text| text == file.text));
         if files.is_empty() {
             held.remove();
             return None;
@@ -230,7 +215,7 @@ fn left_behind(folder: &Path) -> Vec<(Held, Vec<UnsavedFile>)> {
 fn offer(app: &mut App, held: Held, files: Vec<UnsavedFile>) {
     let names: Vec<_> = files
         .iter()
-        .map(|file| app.workspace.relative(file.path()).display().to_string())
+        .map(|file| app.workspace.relative(&file.path).display().to_string())
         .collect();
     let restored = Arc::new(held);
     let discarded = restored.clone();
@@ -253,7 +238,7 @@ fn offer(app: &mut App, held: Held, files: Vec<UnsavedFile>) {
 
 /// Puts the text back into its file's buffer, as an edit that can be undone. Returns whether it could.
 fn restore(app: &mut App, file: &UnsavedFile) -> bool {
-    let path = file.path();
+    let path = &file.path;
     let is_gone = !path.exists();
     if is_gone && app.source.get(path).is_none() {
         app.add_buffer(Buffer::of_file(path, TextFile::decode(b"")));
@@ -285,12 +270,12 @@ fn restore(app: &mut App, file: &UnsavedFile) -> bool {
 
 /// For a file that has other unsaved edits already. The copy stays, and is offered at the next start.
 fn show_beside(app: &mut App, file: &UnsavedFile) {
-    let name = name_of(file.path());
+    let name = name_of(&file.path);
     let document = Document {
-        path: format!("recovered:{}:{}", fastrand::u64(..), file.path().display()).into(),
+        path: format!("recovered:{}:{}", fastrand::u64(..), file.path.display()).into(),
         title: format!("{name} (recovered)"),
         text: file.text.as_str().into(),
-        colouring: Colouring::of_file(file.path()),
+        colouring: Colouring::of_file(&file.path),
     };
     app.open_document(document, None);
     app.warn(format!(

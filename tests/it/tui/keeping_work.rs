@@ -10,7 +10,7 @@ use codeql_tui::workspace::{UserFolders, Workspace};
 
 use super::{Terminal, open};
 use crate::codeql::wait_until;
-use crate::support::{Sandbox, say_skipped};
+use crate::support::{Output, Sandbox, say_skipped};
 
 const OFFER: &str = "Restore them?";
 const CONFLICT: &str = "overwrite with yours";
@@ -141,23 +141,38 @@ fn a_second_restore_keeps_both_texts() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn edits_are_recovered_in_a_folder_whose_name_is_not_utf8() {
+fn runs_breakpoints_and_edits_are_kept_in_a_folder_whose_name_is_not_utf8() {
     let sandbox = Sandbox::new("");
-    let folder = sandbox.root().join(std::ffi::OsStr::from_bytes(b"caf\xe9"));
+    let folder = sandbox
+        .root()
+        .join(std::ffi::OsStr::from_bytes(b"caf\xe9 %41"));
     fs::create_dir(&folder).unwrap();
-    fs::write(folder.join("Q.ql"), "select 1\n").unwrap();
+    fs::write(folder.join("Q.ql"), "where 1 = 1 select 1\n").unwrap();
     let start = || Terminal::spawn(sandbox.command().current_dir(&folder).arg("Q.ql"), 400, 36);
-    let terminal = start();
-    terminal.wait_for("select 1");
+    fs::write(folder.join("Broken.ql"), "select x\n").unwrap();
+    let run =
+        |arguments: &[&str]| Output::of(sandbox.command().current_dir(&folder).args(arguments));
+    assert!(!run(&["run", "."]).stderr.contains("history"));
+    let mut terminal = start();
     terminal
-        .press("r")
-        .wait_for("cannot write to the history")
-        .wait_for("is not valid UTF-8");
+        .wait_for("select 1")
+        .press("end h e")
+        .wait_for("1 row");
+    terminal.press("x b").wait_for("●");
+    terminal.quit();
+    let history = run(&["history"]).success();
+    assert!(
+        history.contains("1 failed") && history.contains("| Q.ql "),
+        "{history}"
+    );
+    assert_eq!(
+        run(&["view", "@1", "--format=csv"]).success(),
+        "\"#expr_result\"\n1\n"
+    );
+    let terminal = start();
+    terminal.wait_for("●");
     kill(type_in(&sandbox, terminal, "/* mine */"));
-    start()
-        .wait_for(OFFER)
-        .press("y")
-        .wait_for("/* mine */select 1");
+    start().wait_for(OFFER).press("y").wait_for("/* mine */");
 }
 
 #[test]
