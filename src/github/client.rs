@@ -11,7 +11,7 @@ use ureq::http::{self, HeaderMap, Method};
 use ureq::tls::{RootCerts, TlsConfig};
 use url::Url;
 
-use super::host::is_loopback;
+use super::proxy::proxy_for;
 use super::token::Token;
 use super::{GitHubError, Host};
 use crate::base::CancellationToken;
@@ -331,10 +331,7 @@ impl Client {
         let head = head
             .body(())
             .map_err(|cause| unexpected(url, &cause.to_string()))?;
-        let mut config = self.agent.configure_request(head);
-        if is_loopback(url) {
-            config = config.proxy(None);
-        }
+        let config = self.agent.configure_request(head).proxy(proxy_for(url)?);
         let (head, agent, body) = (config.build(), self.agent.clone(), request.body.clone());
         let (on_head, heads) = sync_channel(1);
         let (on_chunk, chunks) = sync_channel(16);

@@ -8,6 +8,7 @@ mod databases;
 mod error;
 mod follow;
 mod host;
+mod proxy;
 mod repository;
 mod token;
 mod transfer;

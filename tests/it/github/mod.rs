@@ -2,6 +2,7 @@
 
 mod analysis;
 mod download;
+mod proxy;
 mod screen;
 mod server;
 
