@@ -69,22 +69,42 @@ pub fn cancelling(folder: &Path) {
             "select rank[5](int i | i = [1 .. 30000000] | i order by i * 7919 % 1000003)",
         ),
     ] {
-        let delays = [200, 500, 900, 1400].map(|after| {
-            let cancel = CancellationToken::new();
-            let token = cancel.clone();
-            let canceller = std::thread::spawn(move || {
-                std::thread::sleep(Duration::from_millis(after));
-                token.cancel();
-                Instant::now()
-            });
-            let (outcome, ended) = evaluate(&EmbeddedEngine::default(), folder, query, cancel);
-            assert_eq!(
-                outcome.result.unwrap_err().kind,
-                RunErrorKind::Cancelled,
-                "{name}"
-            );
-            ended.saturating_duration_since(canceller.join().unwrap())
-        });
-        println!("  {name}: {} ms", delays.iter().max().unwrap().as_millis());
+        let delay = worst_delay(folder, query, &[200, 500, 900, 1400]);
+        println!("  {name}: {delay:.0} ms");
     }
+    println!("The same inside one call on 400,000 and 4,000,000 characters");
+    for (name, call) in [
+        ("matches", r#"matches("%PARTb")"#),
+        ("regexpFind", r#"regexpFind("a*b|a", _, _) = "b""#),
+        ("regexpReplaceAll", r#"regexpReplaceAll("a*b|a", "") = "b""#),
+        // This comes last, since the match that a cancel leaves behind keeps a core busy.
+        (
+            "regexpFind, looking ahead",
+            r#"regexpFind("(?=a)a*b", _, _) = "b""#,
+        ),
+    ] {
+        let [small, large] = [400_000, 4_000_000].map(|length| {
+            let (text, part) = ("a".repeat(length), "a".repeat(length / 2));
+            let query = format!("where \"{text}\".{} select 1", call.replace("PART", &part));
+            worst_delay(folder, &query, &[1000])
+        });
+        println!("  {name}: {small:.1} and {large:.1} ms");
+    }
+}
+
+/// The longest time from a cancel to the outcome, over runs that are cancelled at `moments`. In milliseconds.
+fn worst_delay(folder: &Path, query: &str, moments: &[u64]) -> f64 {
+    let delays = moments.iter().map(|&after| {
+        let cancel = CancellationToken::new();
+        let token = cancel.clone();
+        let canceller = std::thread::spawn(move || {
+            std::thread::sleep(Duration::from_millis(after));
+            token.cancel();
+            Instant::now()
+        });
+        let (outcome, ended) = evaluate(&EmbeddedEngine::default(), folder, query, cancel);
+        assert_eq!(outcome.result.unwrap_err().kind, RunErrorKind::Cancelled);
+        ended.saturating_duration_since(canceller.join().unwrap())
+    });
+    delays.max().unwrap().as_secs_f64() * 1000.0
 }

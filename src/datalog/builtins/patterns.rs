@@ -1,8 +1,11 @@
 //! The built-ins of `string` that take a regular expression.
 
+use std::ops::Range;
 use std::sync::Arc;
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::time::Duration;
 
-use fancy_regex::{Captures, CompileError, Error, Regex, RegexBuilder};
+use fancy_regex::{CompileError, Error, Regex, RegexBuilder};
 use parking_lot::RwLock;
 use rustc_hash::FxHashMap;
 
@@ -10,13 +13,16 @@ use super::define::{Context, Library, Text, some};
 use super::java_regex::{Subject, translate};
 use super::strings::{candidates, check_length};
 use crate::base::text::{ellipsize, thousands};
-use crate::datalog::budget::{EvalError, EvalResult};
+use crate::datalog::budget::{Budget, EvalError, EvalResult};
 use crate::datalog::value::Primitive::{Int, String as Str};
 use crate::datalog::value::{Value, utf16};
 use crate::syntax::quoted;
 
-/// A match cannot be interrupted, so this bounds how long a cancel waits.
 const BACKTRACK_LIMIT: usize = 2_000_000;
+/// One match cannot be interrupted, and with a look-around it can take quadratic time. A text of
+/// this many bytes is therefore searched on a thread that a cancel leaves behind.
+const LONG_TEXT: usize = 8 << 10;
+const CANCEL_POLL: Duration = Duration::from_millis(10);
 const KEPT_PATTERNS: usize = 2_000;
 /// In characters.
 const LENGTH_LIMIT: usize = 100_000;
@@ -60,11 +66,15 @@ enum Extent {
 pub struct Patterns(RwLock<FxHashMap<(Value, Extent, Subject), Arc<Regex>>>);
 
 /// A text, and a pattern compiled for it.
+#[derive(Clone)]
 struct Search {
     text: Text,
     pattern: Text,
     regex: Arc<Regex>,
 }
+
+/// Where each group of a match is in the text. Group 0 is the whole match.
+type Groups = Vec<Option<Range<usize>>>;
 
 impl Search {
     fn new(context: &mut Context, row: &[Value], extent: Extent) -> EvalResult<Option<Search>> {
@@ -107,8 +117,44 @@ impl Search {
         ))
     }
 
+    fn group(&self, groups: &Groups, n: usize) -> Option<&str> {
+        Some(&self.text[groups.get(n)?.clone()?])
+    }
+
+    /// The first `most` matches. It ends with an error once `budget` is cancelled.
+    fn matches(
+        &self,
+        most: usize,
+        budget: &Budget,
+    ) -> Box<dyn Iterator<Item = EvalResult<Groups>>> {
+        let matches = self.clone().into_matches().take(most);
+        if self.text.len() < LONG_TEXT {
+            return Box::new(matches);
+        }
+        let ((sender, receiver), budget) = (sync_channel(1024), budget.clone());
+        // If the thread does not start, the sender is dropped, which is reported below.
+        _ = std::thread::Builder::new().spawn(move || {
+            let mut items = matches.map(Some).chain([None]);
+            items.try_for_each(|item| sender.send(item).ok())
+        });
+        Box::new(std::iter::from_fn(move || {
+            loop {
+                let failure = match receiver.recv_timeout(CANCEL_POLL) {
+                    Ok(item) => return item,
+                    Err(RecvTimeoutError::Timeout) => budget.poll().err(),
+                    Err(RecvTimeoutError::Disconnected) => Some(EvalError::failed(
+                        "the search of a long string failed; free some memory and try again".into(),
+                    )),
+                };
+                if let Some(failure) = failure {
+                    return Some(Err(failure));
+                }
+            }
+        }))
+    }
+
     /// As in Java, and unlike in Rust, an empty match may directly follow another match.
-    fn matches(&self) -> impl Iterator<Item = EvalResult<Captures<'_, str>>> {
+    fn into_matches(self) -> impl Iterator<Item = EvalResult<Groups>> {
         let mut from = Some(0);
         std::iter::from_fn(move || {
             let found = self.regex.captures_from_pos(&*self.text, from.take()?);
@@ -120,7 +166,7 @@ impl Search {
                     _ => Some(whole.end()),
                 };
             }
-            Some(found)
+            Some(found.map(|groups| groups.iter().map(|group| Some(group?.range())).collect()))
         })
     }
 }
@@ -164,8 +210,14 @@ cause => cause.to_string(),
 
 fn is_match(context: &mut Context, row: &[Value]) -> EvalResult {
     let search = some!(Search::new(context, row, Extent::Whole)?);
-    let found = search.regex.is_match(&*search.text);
-    if found.map_err(|_| search.gave_up())? {
+    let is_found = if search.text.len() < LONG_TEXT {
+        let found = search.regex.is_match(&*search.text);
+        found.map_err(|_| search.gave_up())?
+    } else {
+        let found = search.matches(1, context.reservation.budget()).next();
+        found.transpose()?.is_some()
+    };
+    if is_found {
         context.give(row)?;
     }
     Ok(())
@@ -173,15 +225,15 @@ fn is_match(context: &mut Context, row: &[Value]) -> EvalResult {
 
 fn capture(context: &mut Context, row: &[Value]) -> EvalResult {
     let search = some!(Search::new(context, row, Extent::Whole)?);
-    let groups = some!(search.matches().next())?;
+    let groups = some!(search.matches(1, context.reservation.budget()).next())?;
     // QL has no group 0.
     for n in candidates(context, row[2], 1..groups.len()) {
-        if let Some(group) = groups.get(n) {
+        if let Some(group) = search.group(&groups, n) {
             let found = [
                 row[0],
                 row[1],
                 context.number(n),
-                context.interner.text(group.as_str()),
+                context.interner.text(group),
             ];
             context.give(&found)?;
         }
@@ -193,12 +245,15 @@ fn find(context: &mut Context, row: &[Value]) -> EvalResult {
     let search = some!(Search::new(context, row, Extent::Part)?);
     let (mut byte, mut unit) = (0, 0);
     let wanted = candidates(context, row[2], 0..usize::MAX);
-    for (n, groups) in search.matches().enumerate().take(wanted.end) {
+    for (n, groups) in search
+        .matches(wanted.end, context.reservation.budget())
+        .enumerate()
+    {
         context.poll()?;
-        let whole = some!(groups?.get(0));
-        unit += utf16::length(&search.text[byte..whole.start()]);
-        byte = whole.start();
-        let text = context.interner.text(whole.as_str());
+        let whole = some!(groups?.swap_remove(0));
+        unit += utf16::length(&search.text[byte..whole.start]);
+        byte = whole.start;
+        let text = context.interner.text(&search.text[whole]);
         let found = [
             row[0],
             row[1],
@@ -215,19 +270,19 @@ fn replace_all(context: &mut Context, row: &[Value]) -> EvalResult {
     let search = some!(Search::new(context, row, Extent::Part)?);
     let template = some!(context.text(row[2]));
     let (mut replaced, mut copied) = (String::new(), 0);
-    for groups in search.matches() {
+    for groups in search.matches(usize::MAX, context.reservation.budget()) {
         context.poll()?;
         let groups = groups?;
-        let whole = some!(groups.get(0));
-        replaced.push_str(&search.text[copied..whole.start()]);
-        expand(&template, &search.regex, &groups, &mut replaced).map_err(|cause| {
+        let whole = some!(groups[0].clone());
+        replaced.push_str(&search.text[copied..whole.start]);
+        expand(&template, &search, &groups, &mut replaced).map_err(|cause| {
             EvalError::failed(format!(
                 "{} is not a valid replacement: {cause}",
                 shown(&template)
             ))
         })?;
         check_length(replaced.len())?;
-        copied = whole.end();
+        copied = whole.end;
     }
     replaced.push_str(&search.text[copied..]);
     let replaced = context.interner.text(&utf16::rejoined(replaced));
@@ -238,8 +293,8 @@ fn replace_all(context: &mut Context, row: &[Value]) -> EvalResult {
 /// Java's replacement syntax: `$1`, `${name}`, and a backslash before a literal character.
 fn expand(
     template: &str,
-    regex: &Regex,
-    groups: &Captures<str>,
+    search: &Search,
+    groups: &Groups,
     output: &mut String,
 ) -> Result<(), String> {
     let mut rest = template.chars().peekable();
@@ -248,10 +303,10 @@ fn expand(
             '\\' => output.push(rest.next().ok_or("it ends in a backslash")?),
             '$' if rest.next_if_eq(&'{').is_some() => {
                 let name: String = rest.by_ref().take_while(|&c| c != '}').collect();
-                if !regex.capture_names().any(|known| known == Some(&name)) {
-                    return Err(format!("there is no group named {name}"));
-                }
-                output.extend(groups.name(&name).map(|group| group.as_str()));
+                let mut names = search.regex.capture_names();
+                let n = names.position(|known| known == Some(&name));
+                let n = n.ok_or_else(|| format!("there is no group named {name}"))?;
+                output.extend(search.group(groups, n));
             }
             '$' => {
                 let digit = |c: &char| c.to_digit(10).map(|digit| digit as usize);
@@ -266,7 +321,7 @@ fn expand(
                 if n >= groups.len() {
                     return Err(format!("there is no group {n}"));
                 }
-                output.extend(groups.get(n).map(|group| group.as_str()));
+                output.extend(search.group(groups, n));
             }
             literal => output.push(literal),
         }

@@ -48,20 +48,37 @@ fn the_largest_relations_are_named_when_memory_runs_out() {
 #[test]
 fn a_cancel_is_heard_inside_one_call_of_a_built_in() {
     let (text, part) = ("a".repeat(400_000), "a".repeat(200_000));
-    let cancel = CancellationToken::new();
-    let token = cancel.clone();
-    let observer = Arc::new(move |activity| {
-        if matches!(activity, Activity::Progress { message, .. } if message.contains("slow")) {
-            token.cancel();
-        }
-    });
-    // Left to run, this takes forty billion steps.
-    let query = format!(
-        "cached predicate slow() {{ \"{text}\".matches(\"%{part}b\") }} where slow() select 1"
-    );
     let harness = Harness::new("");
-    let outcome = harness.observe(&query, observer, cancel);
-    assert_eq!(outcome.result.unwrap_err().kind, RunErrorKind::Cancelled);
+    // Left to run, each takes tens of billions of steps.
+    for call in [
+        &format!("matches(\"%{part}b\")"),
+        "regexpFind(\"(?=a)a*b\", _, _) = \"\"",
+        "regexpMatch(\"(?:(?=a*$)a)*b\")",
+    ] {
+        let cancel = CancellationToken::new();
+        let token = cancel.clone();
+        let observer = Arc::new(move |activity| {
+            if matches!(activity, Activity::Progress { message, .. } if message.contains("slow")) {
+                let token = token.clone();
+                // A cancel that comes before the call has begun would prove nothing.
+                std::thread::spawn(move || {
+                    std::thread::sleep(std::time::Duration::from_millis(200));
+                    token.cancel();
+                });
+            }
+        });
+        let query =
+            format!("cached predicate slow() {{ \"{text}\".{call} }} where slow() select 1");
+        let outcome = harness.observe(&query, observer, cancel);
+        assert_eq!(outcome.result.unwrap_err().kind, RunErrorKind::Cancelled);
+    }
+    let query = format!(
+        "string t() {{ result = \"{}\" }} where t().regexpMatch(\"[ab]*\") and not t().regexpMatch(\"a*\")
+         select count(int n | exists(t().regexpFind(\"b\", n, _))), t().regexpCapture(\"(a).*\", 1),
+           t().regexpReplaceAll(\"(?<x>a)b\", \"${{x}}\").length()",
+        "ab".repeat(5000)
+    );
+    assert_eq!(harness.rows(&query), "5000,a,5000");
     // These would take as many if each offset were tried afresh.
     let query = format!(
         "select count(\"é{text}\".indexOf(\"{part}\")), count(\"é{text}\".splitAt(\"{part}b\"))"
