@@ -85,7 +85,7 @@ fn file_to_open(path: &Path) -> Result<(PathBuf, Option<Position>), Error> {
     let position = path
         .to_str()
         .filter(|_| !path.exists())
-        .and_then(|it| it.parse().ok());
+        .and_then(|digits| digits.parse().ok());
     let (file, position) = match position {
         Some(FilePosition {
             file, line, column, ..

@@ -215,7 +215,7 @@ impl Events {
         let runs = evaluation
             .pipelines
             .iter()
-            .fold(0, |runs, it| it.runs.saturating_add(runs));
+            .fold(0, |runs, pipeline| pipeline.runs.saturating_add(runs));
         match evaluation.strategy {
             Strategy::Recursive if runs > 0 => evaluation.iterations = runs,
             // Its evaluation had not begun.
