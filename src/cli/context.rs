@@ -62,7 +62,6 @@ impl Context {
         let engines = Engines::with_embedded(options, embedded);
         let codeql = engines.codeql().clone();
         workspace.packs = (workspace.packs).with_cli(move || Some(codeql.locate().ok()?.path));
-        workspace.packs.share();
         Ok(Context {
             history: History::open(&folders.workspace_data(&workspace), &settings.history),
             engines,

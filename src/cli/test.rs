@@ -66,6 +66,7 @@ pub fn run(args: Args, global: &GlobalOptions) -> Exit {
             database,
             additional_packs,
             extension_packs: args.extension_packs,
+            pack_index: context.workspace.packs.clone(),
             ..Program::default()
         },
         engine: global.engine,

@@ -89,7 +89,9 @@ fn prepare(request: &ClientRequest, config: &ServerConfig) -> Result<Prepared, R
         Some(inside)
             if !config.workspace_was_named && !inside.starts_with(&config.workspace.root) =>
         {
-            Workspace::around(&inside)
+            let mut other = Workspace::around(&inside);
+            other.packs = other.packs.with_cli_of(&config.workspace.packs);
+            other
         }
         _ => config.workspace.clone(),
     };

@@ -7,7 +7,7 @@ use crate::base::text::read_text;
 use crate::debug::model::Semantics;
 use crate::engine::{Engines, Program};
 use crate::semantics::Analysis;
-use crate::workspace::{DatabaseStamp, LOCK_FILES, Overlay, PackResolution, PackSearch};
+use crate::workspace::{DatabaseStamp, LOCK_FILES, Overlay, PackResolution};
 
 pub struct ProgramSnapshot {
     /// As it was asked for.
@@ -31,9 +31,8 @@ impl ProgramSnapshot {
     pub fn new(engines: &Engines, requested: &Program) -> ProgramSnapshot {
         // If the overrides or the packs are at fault, the first probe says so.
         let program = requested.effective().unwrap_or_else(|_| requested.clone());
-        let search = PackSearch::new(&program.additional_packs);
-        let packs = search.resolve(&program.query, &program.extension_packs);
-        let (sema, packs) = (analyzed(engines, &program), packs.unwrap_or_default());
+        let packs = program.packs().unwrap_or_default();
+        let sema = analyzed(engines, &program);
         ProgramSnapshot {
             stamp: Stamp::of(&program, &sema, &packs),
             requested: requested.clone(),

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use tokio::sync::Notify;
 
+use crate::base::InputError;
 use crate::base::text::FileRange;
-use crate::workspace::{Database, Overlay};
+use crate::workspace::{Database, Overlay, PackIndex, PackResolution, PackSearch};
 
 /// A root query with all that gives it meaning. Paths are absolute.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,6 +18,8 @@ pub struct Program {
     pub database: Option<Database>,
     pub additional_packs: Vec<PathBuf>,
     pub extension_packs: Vec<String>,
+    /// The other places that hold packs: the workspace, and those of the CLI.
+    pub pack_index: PackIndex,
     /// For a QL test on the embedded engine: the data extension files, in place of its packs'.
     pub data_extensions: Option<Vec<PathBuf>>,
     /// CSV files, by the name of the `external` predicate that they fill.
@@ -25,6 +28,17 @@ pub struct Program {
     pub singleton_inputs: BTreeMap<String, String>,
     /// `additionalRunQueryArgs`: fields of CodeQL's `runQuery` request, which win over the others.
     pub run_query_overrides: serde_json::Map<String, serde_json::Value>,
+}
+
+impl Program {
+    pub fn pack_search(&self) -> PackSearch {
+        self.pack_index.search(&self.additional_packs)
+    }
+
+    /// The query's pack, its dependencies and the extension packs. Blocks.
+    pub fn packs(&self) -> Result<PackResolution, InputError> {
+        (self.pack_search()).resolve(&self.query, &self.extension_packs)
+    }
 }
 
 /// One evaluation for an engine to do.

@@ -13,7 +13,7 @@ use crate::base::text::{
 };
 use crate::engine::{Job, Program};
 use crate::results::Alert;
-use crate::workspace::Database;
+use crate::workspace::{Database, PackIndex};
 
 /// One run, as read from its folder in the history.
 #[derive(Clone, Debug, PartialEq)]
@@ -259,18 +259,24 @@ impl Run {
     }
 
     /// What to evaluate to run it again, given its database as that is now.
-    pub fn program(&self, database: Option<Database>) -> Program {
+    pub fn program(&self, database: Option<Database>, pack_index: PackIndex) -> Program {
         let start = self.start.clone();
         Program {
             query: start.query,
             database,
             additional_packs: start.additional_packs,
             extension_packs: start.extension_packs,
+            pack_index,
             data_extensions: None,
             external_inputs: start.external_inputs,
             singleton_inputs: start.singleton_inputs,
             run_query_overrides: start.run_query_overrides,
         }
+    }
+
+    /// Whether it evaluated `program`, on whichever database.
+    pub fn is_of(&self, program: &Program) -> bool {
+        self.program(program.database.clone(), program.pack_index.clone()) == *program
     }
 
     /// Where its selection is now: the copy of that text nearest to where it was, if the file still has one.

@@ -131,7 +131,7 @@ fn last_results(services: &Services, setup: &Setup, snapshot: &ProgramSnapshot) 
         run.start.kind == RunKind::Query
             && run.start.engine == setup.engine_kind()
             && run.start.database.as_ref() == database.map(|database| &database.root)
-            && run.program(database.cloned()) == setup.program
+            && run.is_of(&setup.program)
             && run.results().is_some()
     };
     let run = services

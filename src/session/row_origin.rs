@@ -30,7 +30,7 @@ pub fn mismatch(setup: &Setup, inspection: &Inspection) -> Option<String> {
         (name_of(&start.query), name_of(&program.query))
     } else if start.database.as_deref() != database {
         (named(start.database.as_deref()), named(database))
-    } else if run.program(program.database.clone()) != *program {
+    } else if !run.is_of(program) {
         ("other packs or inputs".into(), "its own".into())
     } else {
         return None;

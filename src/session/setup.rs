@@ -86,10 +86,13 @@ impl SetupSources<'_> {
         let mut additional_packs = given(overrides.additional_packs)
             .or(fields.additional_packs)
             .unwrap_or_else(|| self.workspace.folder_paths());
+        let pack_index = self.workspace.packs.clone();
         let mut extension_packs = match given(overrides.extension_packs).or(fields.extension_packs)
         {
             Some(names) => names,
-            None if self.workspace.uses_extension_packs()? => extensions_in(&additional_packs)?,
+            None if self.workspace.uses_extension_packs()? => {
+                extensions_in(&pack_index.search(&additional_packs))?
+            }
             None => Vec::new(),
         };
         for pack in self.workspace.model_packs()? {
@@ -102,6 +105,7 @@ impl SetupSources<'_> {
                 database: database.map(Database::open).transpose()?,
                 additional_packs,
                 extension_packs,
+                pack_index,
                 run_query_overrides: fields.run_query_overrides,
                 ..Program::default()
             },
@@ -142,8 +146,8 @@ fn check_query(query: &Path, partial: bool) -> Result<(), InputError> {
     Err(InputError::in_file(query, problem))
 }
 
-fn extensions_in(folders: &[PathBuf]) -> Result<Vec<String>, InputError> {
-    let packs = PackSearch::new(folders).source_packs()?.into_iter();
+fn extensions_in(search: &PackSearch) -> Result<Vec<String>, InputError> {
+    let packs = search.source_packs()?.into_iter();
     let extensions = packs.filter(|pack| !pack.extension_targets.is_empty());
     Ok(extensions.filter_map(|pack| pack.name).collect())
 }

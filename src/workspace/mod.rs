@@ -34,7 +34,7 @@ pub use launch::{Configuration, LaunchOptions};
 pub use overlay::Overlay;
 pub use packs::{
     LOCK_FILES, MANIFESTS, OWN_LIBRARIES, Pack, PackIndex, PackResolution, PackSearch,
-    WORKSPACE_FILES, is_downloaded, pack_root, package_cache, search_around_cli,
+    WORKSPACE_FILES, is_downloaded, pack_root, package_cache,
 };
 pub use paths::{library_in, path_argument, real_path, resolve_path};
 pub use scaffold::{create_query, templates_for};

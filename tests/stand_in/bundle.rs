@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
-use codeql_tui::workspace::{PackSearch, pack_root};
+use codeql_tui::workspace::pack_root;
 use flate2::write::GzEncoder;
 use serde_json::{Value, json};
 
@@ -18,7 +18,7 @@ pub fn bundle(line: &CommandLine) -> Result<Value, Fatal> {
         return Err(format!("{} is not a query of the pack.", query.display()));
     }
     let models = Vec::from_iter(line.option("--extension-pack").map(String::from));
-    let packs = PackSearch::new(&line.additional_packs()).resolve(query, &models);
+    let packs = crate::packs::search(line.additional_packs()).resolve(query, &models);
     let packs = packs.map_err(|error| error.to_string())?;
     if let Some(missing) = packs.missing.first() {
         return Err(format!("Pack '{}' was not found.", missing.dependency.name));

@@ -12,7 +12,7 @@ use codeql_tui::engine::{Engine, Job, Program, Target};
 use codeql_tui::results::{self, Bqrs, Format, PrintOptions};
 use codeql_tui::syntax;
 use codeql_tui::workspace::Overlay;
-use codeql_tui::workspace::{PackSearch, pack_root, read_yaml};
+use codeql_tui::workspace::{pack_root, read_yaml};
 use serde_json::{Value, json};
 
 use crate::command_line::CommandLine;
@@ -93,7 +93,7 @@ fn resolve_queries(line: &CommandLine) -> Result<Vec<PathBuf>, Fatal> {
     for step in read_yaml::<Vec<Value>>(path).map_err(fatal)? {
         let base = match step["from"].as_str() {
             Some(name) => {
-                let pack = PackSearch::new(&line.additional_packs())
+                let pack = packs::search(line.additional_packs())
                     .find(name)
                     .map_err(fatal)?;
                 pack.ok_or_else(|| format!("The QL pack '{name}' cannot be found."))?
@@ -133,7 +133,7 @@ fn queries_below(path: &Path) -> Result<Vec<PathBuf>, Fatal> {
 /// It has no network, so it can only pin what the package cache holds.
 fn install(line: &CommandLine) -> Result<Value, Fatal> {
     let root = line.operand()?;
-    let packs = PackSearch::new(&line.additional_packs())
+    let packs = packs::search(line.additional_packs())
         .resolve(&root.join("qlpack.yml"), &[])
         .map_err(fatal)?;
     if let Some(missing) = packs.missing.first() {
@@ -195,11 +195,7 @@ fn messages_json(diagnostics: &[Diagnostic]) -> Value {
 }
 
 fn program(query: &Path, line: &CommandLine) -> Program {
-    Program {
-        query: query.into(),
-        additional_packs: line.additional_packs(),
-        ..Program::default()
-    }
+    packs::program(query, line.additional_packs())
 }
 
 fn compile(line: &CommandLine) -> Result<u8, Fatal> {

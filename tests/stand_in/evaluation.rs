@@ -74,13 +74,11 @@ impl RunQuery {
             return Err(format!("{} is not a query", self.query_path.display()));
         }
         Ok(Program {
-            query: self.query_path.clone(),
             database: Some(dataset),
-            additional_packs: self.additional_packs.clone(),
             extension_packs: self.extension_packs.clone().unwrap_or_default(),
             external_inputs: self.external_inputs.clone(),
             singleton_inputs: self.singleton_external_inputs.clone(),
-            ..Program::default()
+            ..packs::program(&self.query_path, self.additional_packs.clone())
         })
     }
 }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use codeql_tui::base::text::{ColumnUnit, FileRange, LineIndex, Position};
 use codeql_tui::base::{Diagnostic, Severity};
-use codeql_tui::engine::Program;
 use codeql_tui::engine::embedded::EmbeddedEngine;
 use codeql_tui::ide::{Compiled, Document};
 use codeql_tui::workspace::Overlay;
@@ -22,6 +21,8 @@ struct Server {
     engine: Arc<EmbeddedEngine>,
     folders: Vec<PathBuf>,
     open: Overlay,
+    /// The files that it has read from disk, with the switch `remembers_saved_files`.
+    remembered: Overlay,
     is_initialized: bool,
     other_shapes: bool,
 }
@@ -83,6 +84,13 @@ impl Server {
                 self.open.files.remove(&file_of(params)?);
                 return Ok(());
             }
+            "workspace/didChangeWatchedFiles" => {
+                for change in params["changes"].as_array().ok_or("No changes")? {
+                    let file = change["uri"].as_str().and_then(uri_path).ok_or("No URI")?;
+                    self.remembered.files.remove(&file);
+                }
+                return Ok(());
+            }
             // The real server is said to do without this, but VS Code sends it.
             "textDocument/codeQLDidChangeVisibleFiles" | "$/cancelRequest" => return Ok(()),
             _ => return Err(format!("Unexpected {method}: {params}")),
@@ -90,6 +98,9 @@ impl Server {
         self.open
             .files
             .insert(file_of(params)?, text.as_str().ok_or("No text")?.into());
+        if home::settings().switches.remembers_saved_files {
+            self.remember_imports(&file_of(params)?);
+        }
         for file in self.open.files.keys().filter(|_| checks) {
             let found = self.compiled(file).diagnostics();
             let found: Vec<_> = found.iter().filter_map(|it| self.diagnostic(it)).collect();
@@ -97,6 +108,18 @@ impl Server {
             send(json!({"method": "textDocument/publishDiagnostics", "params": params}));
         }
         Ok(())
+    }
+
+    fn remember_imports(&mut self, file: &Path) {
+        let Document {
+            program, overlay, ..
+        } = self.compiled(file).document;
+        let analysis = self.engine.analyze(&program, &overlay);
+        let files = analysis.iter().flat_map(|found| found.files());
+        for file in files.filter(|file| !self.open.files.contains_key(file)) {
+            let text = overlay.read(&file).unwrap_or_default();
+            self.remembered.files.insert(file, text);
+        }
     }
 
     fn answer(&mut self, method: &str, params: &Value) -> Result<Value, Fatal> {
@@ -169,17 +192,15 @@ impl Server {
     }
 
     fn compiled(&self, file: &Path) -> Compiled {
-        let program = Program {
-            query: file.into(),
-            additional_packs: self.folders.clone(),
-            ..Program::default()
-        };
+        let program = packs::program(file, self.folders.clone());
+        let mut overlay = self.remembered.clone();
+        overlay.files.extend(self.open.files.clone());
         Compiled {
             engine: self.engine.clone(),
             document: Document {
                 file: file.into(),
                 program: packs::with_search_path(program),
-                overlay: self.open.clone(),
+                overlay,
             },
         }
     }

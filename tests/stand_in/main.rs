@@ -34,7 +34,6 @@ fn main() -> ExitCode {
             .status();
         return ExitCode::from(status.unwrap().code().unwrap_or(137) as u8);
     }
-    codeql_tui::workspace::search_around_cli(&home::program());
     ExitCode::from(run(&words).unwrap_or_else(|reason| {
         if home::settings().switches.messages_in_log_only {
             eprintln!(

@@ -2,19 +2,35 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use codeql_tui::base::Diagnostic;
 use codeql_tui::base::text::{Encoding, FileRange, Position, Range, TextFile};
 use codeql_tui::engine::Program;
 use codeql_tui::engine::embedded::EmbeddedEngine;
-use codeql_tui::workspace::Overlay;
-use codeql_tui::workspace::{Pack, PackResolution, PackSearch, real_path};
+use codeql_tui::workspace::{Overlay, Pack, PackIndex, PackResolution, PackSearch, real_path};
 
 use crate::{Fatal, home};
 
+/// A program of `query`, whose packs may also be this CLI's own or lie beside it.
+pub fn program(query: &Path, additional_packs: Vec<PathBuf>) -> Program {
+    static INDEX: LazyLock<PackIndex> =
+        LazyLock::new(|| PackIndex::default().with_cli(|| Some(home::program())));
+    Program {
+        query: query.into(),
+        additional_packs,
+        pack_index: INDEX.clone(),
+        ..Program::default()
+    }
+}
+
+pub fn search(additional_packs: Vec<PathBuf>) -> PackSearch {
+    program(Path::new(""), additional_packs).pack_search()
+}
+
 /// The search path comes last, so it counts only where a pack is still missing.
 pub fn with_search_path(mut program: Program) -> Program {
-    let packs = PackSearch::new(&program.additional_packs).resolve(&program.query, &[]);
+    let packs = program.pack_search().resolve(&program.query, &[]);
     if packs.is_ok_and(|packs| !packs.missing.is_empty()) {
         program
             .additional_packs
@@ -28,9 +44,7 @@ pub fn resolve(program: &Program) -> Result<PackResolution, Fatal> {
     if !program.query.is_file() {
         return Err(format!("Failed to read path {}", program.query.display()));
     }
-    let packs = PackSearch::new(&program.additional_packs)
-        .resolve(&program.query, &program.extension_packs);
-    let packs = packs.map_err(|problem| problem.to_string())?;
+    let packs = program.packs().map_err(|problem| problem.to_string())?;
     let is_given = |pack: &Pack| {
         program
             .additional_packs
@@ -50,7 +64,7 @@ pub fn resolve(program: &Program) -> Result<PackResolution, Fatal> {
     }
     let mut folders = program.additional_packs.clone();
     folders.extend(used.iter().filter_map(|pack| workspace_above(&pack.root)));
-    for other in PackSearch::new(&folders).source_packs().unwrap_or_default() {
+    for other in search(folders).source_packs().unwrap_or_default() {
         let twin = used.iter().find(|pack| is_twin(pack, &other));
         if let Some(pack) =
             twin.filter(|_| is_in_reach(&other, program) || workspace_above(&other.root).is_some())

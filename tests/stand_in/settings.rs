@@ -51,6 +51,8 @@ pub struct Switches {
     pub extension_packs_not_from_cache: bool,
     /// The language server sends links, `file:/x` and lists where it has the choice.
     pub other_lsp_shapes: bool,
+    /// The language server reads a file from disk again only when told that it has changed.
+    pub remembers_saved_files: bool,
 }
 
 impl Switches {

@@ -187,7 +187,7 @@ async fn codeql(context: &Context, args: &Args) -> Result<u64, Error> {
     engine.try_assumptions(note).await?;
     // Stepping rests on all of the above, and would only repeat their failures.
     if all_hold {
-        stepping::check(&context.engines, report).await?;
+        stepping::check(&context.engines, &context.workspace.packs, report).await?;
     }
     problems += written?;
     Ok(problems)

@@ -16,7 +16,7 @@ use crate::history::History;
 use crate::session::{
     Debugger, Detail, Event, Inspection, Launch, Place, Request, Setup, Start, Stop,
 };
-use crate::workspace::{Database, PackSearch, real_path};
+use crate::workspace::{Database, PackIndex, real_path};
 
 /// A program, and for each check: its subject, the conjunct to step into, and the callee's counts.
 struct Trial {
@@ -99,6 +99,7 @@ select source, sink
 
 pub async fn check(
     engines: &Arc<Engines>,
+    pack_index: &PackIndex,
     mut report: impl FnMut(Finding),
 ) -> Result<(), RunError> {
     let scratch = tempfile::Builder::new().prefix("codeql-tui").tempdir();
@@ -110,13 +111,12 @@ pub async fn check(
 
     let dependencies = format!("dependencies:\n  {PYTHON_PACK}: '*'\n");
     let mut program = write_pack(&root, "python", &dependencies, PYTHON.query)?;
+    program.pack_index = pack_index.clone();
     engines
         .engine(EngineKind::CodeQl)
         .locate_packs(&program)
         .await;
-    let packs = PackSearch::new(&[])
-        .resolve(&program.query, &[])
-        .map_err(RunError::setup)?;
+    let packs = program.packs().map_err(RunError::setup)?;
     let subject = "Standard library";
     if !packs.missing.is_empty() {
         let advice = format!("not tried; run `codeql pack download {PYTHON_PACK}` and try again");

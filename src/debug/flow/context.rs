@@ -16,7 +16,7 @@ use crate::engine::{Job, Target};
 use crate::results::{Bqrs, Sources};
 use crate::semantics::Analysis;
 use crate::syntax::quoted;
-use crate::workspace::{Overlay, PackResolution, PackSearch, sources_of};
+use crate::workspace::{Overlay, PackResolution, sources_of};
 
 /// The name of the pack in which proposed models are tried.
 const TRIAL_PACK: &str = "codeql-tui/proposed-models";
@@ -87,8 +87,7 @@ impl<'a> FlowContext<'a> {
         Ok(FlowContext {
             prober,
             analysis: prober.sema,
-            packs: PackSearch::new(&program.additional_packs)
-                .resolve(&program.query, &program.extension_packs)?,
+            packs: program.packs()?,
             sources: sources_of(&database.root)?,
             compiles: Cell::new(0),
         })

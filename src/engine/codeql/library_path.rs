@@ -8,7 +8,7 @@ use super::CodeQlEngine;
 use super::process::Arguments;
 use crate::base::RunError;
 use crate::engine::Program;
-use crate::workspace::{Pack, PackSearch};
+use crate::workspace::Pack;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -20,7 +20,7 @@ impl CodeQlEngine {
     /// Asks once for each state of the query's pack. The CLI knows of places that our search does
     /// not, such as the `--search-path` in the user's CodeQL configuration.
     pub(super) async fn learn_library_path(&self, program: &Program) -> Result<(), RunError> {
-        let search = PackSearch::new(&program.additional_packs);
+        let search = program.pack_search();
         let pack = Pack::of_file(&program.query).map_err(RunError::setup)?;
         let Some(Pack { root, .. }) = pack.filter(|pack| !pack.dependencies.is_empty()) else {
             return Ok(());

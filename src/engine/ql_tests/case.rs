@@ -17,8 +17,7 @@ use crate::results::{Bqrs, query_metadata};
 use crate::syntax;
 use crate::syntax::ast::Item;
 use crate::workspace::{
-    Database, DatabaseKind, PackResolution, PackSearch, find_files, one_or_many, read_yaml,
-    real_path,
+    Database, DatabaseKind, PackResolution, find_files, one_or_many, read_yaml, real_path,
 };
 
 /// Beside these, a test's folder holds source code for an extractor.
@@ -49,8 +48,7 @@ struct Reference {
 impl Case {
     pub fn open(test: &Path, defaults: &Program) -> Result<Case, RunError> {
         let folder = test.parent().unwrap_or(test).to_owned();
-        let search = PackSearch::new(&defaults.additional_packs);
-        let packs = search
+        let packs = (defaults.pack_search())
             .resolve(test, &defaults.extension_packs)
             .map_err(RunError::setup)?;
         let (query, postprocess) = if test

@@ -13,7 +13,7 @@ use crate::history::{Plan, Recording, Run, RunKind, Status};
 use crate::results::{AlertList, Part, PartState};
 use crate::session::worker::Services;
 use crate::session::{Event, Setup};
-use crate::workspace::{PackSearch, select_queries};
+use crate::workspace::select_queries;
 
 /// A part that fails does not stop the rest. An error means that nothing was started.
 pub(in crate::session) async fn run(
@@ -114,7 +114,7 @@ async fn queries(services: &Services, setup: &Setup) -> Result<Vec<PathBuf>, Run
                 .resolve_queries(path, additional_packs)
                 .await?
         } else {
-            let (path, search) = (path.clone(), PackSearch::new(additional_packs));
+            let (path, search) = (path.clone(), setup.program.pack_search());
             let selection = blocking(move || select_queries(&path, &search))
                 .await?
                 .map_err(RunError::setup)?;

@@ -13,7 +13,7 @@ use crate::github::{
 use crate::history::{History, HistoryError, Recording, Run, RunKind, Status};
 use crate::results::AlertList;
 use crate::session::Setup;
-use crate::workspace::{PackSearch, pack_root};
+use crate::workspace::pack_root;
 
 /// A variant analysis that is ready for the user's consent. Nothing has been sent.
 #[derive(Clone, Debug)]
@@ -181,7 +181,7 @@ fn unrecorded(error: HistoryError) -> GitHubError {
 
 fn language_of(setup: &Setup) -> Result<Option<String>, InputError> {
     let program = &setup.program;
-    let resolution = PackSearch::new(&program.additional_packs).resolve(&program.query, &[])?;
+    let resolution = program.pack_search().resolve(&program.query, &[])?;
     let extractors = resolution
         .packs()
         .filter_map(|pack| pack.extractor.as_deref());

@@ -65,10 +65,12 @@ fn run(
             app.pack_folders(),
             app.launcher.engine(),
         );
+        let pack_index = app.workspace.packs.clone();
         let work = move |observer, control: JobControl| async move {
             let paths = blocking(|| tests_at(path)).await??;
             let program = Program {
                 additional_packs: blocking(folders).await?,
+                pack_index,
                 ..Program::default()
             };
             let total = paths.len() as u64;

@@ -48,6 +48,14 @@ impl PackIndex {
         }
     }
 
+    /// As [`PackIndex::with_cli`], for the CLI that `other` has.
+    pub fn with_cli_of(self, other: &PackIndex) -> Self {
+        PackIndex {
+            locate_cli: other.locate_cli.clone(),
+            ..self
+        }
+    }
+
     pub fn search(&self, additional_packs: &[PathBuf]) -> PackSearch {
         let cli = self.locate_cli.as_ref().and_then(|locate| locate());
         PackSearch {

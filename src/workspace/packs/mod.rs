@@ -60,29 +60,7 @@ pub struct MissingDependency {
     pub wanted_by: PathBuf,
 }
 
-static SHARED: std::sync::OnceLock<PackIndex> = std::sync::OnceLock::new();
-
-/// Makes [`PackSearch::new`] look where the CLI at `program` does.
-pub fn search_around_cli(program: &Path) {
-    let program = program.to_owned();
-    (PackIndex::default().with_cli(move || Some(program.clone()))).share();
-}
-
-impl PackIndex {
-    /// Makes this the index of [`PackSearch::new`].
-    pub fn share(&self) {
-        SHARED.get_or_init(|| self.clone());
-    }
-}
-
 impl PackSearch {
-    /// For callers that have no index at hand. Prefer [`PackIndex::search`].
-    pub fn new(additional_packs: &[PathBuf]) -> PackSearch {
-        SHARED
-            .get_or_init(PackIndex::default)
-            .search(additional_packs)
-    }
-
     /// Folders are searched only if there is a dependency or an extension pack to find.
     pub fn resolve(
         &self,

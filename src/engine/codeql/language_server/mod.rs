@@ -14,7 +14,7 @@ use super::staging::{PackWatch, needs_schema, pack_files};
 use crate::base::text::{FileRange, Position};
 use crate::base::{RunError, RunErrorKind, blocking};
 use crate::engine::{Document, Problems, Program};
-use crate::workspace::{Overlay, PackSearch, is_downloaded};
+use crate::workspace::{Overlay, is_downloaded};
 
 /// After this many faults the embedded compiler takes over, until the servers are restarted.
 const FAULT_LIMIT: u32 = 3;
@@ -128,7 +128,7 @@ impl Needs {
             folders: program.additional_packs.clone(),
             pack_files: Vec::new(),
         };
-        if let Ok(packs) = PackSearch::new(&program.additional_packs).resolve(file, &[]) {
+        if let Ok(packs) = program.pack_search().resolve(file, &[]) {
             if needs_schema(file, &packs) {
                 return None;
             }

@@ -27,7 +27,7 @@ use crate::base::{Diagnostic, RunError};
 use crate::engine::Program;
 use crate::engine::input_warnings::input_warnings;
 use crate::workspace::Overlay;
-use crate::workspace::{self, OWN_LIBRARIES, Pack, PackResolution, PackSearch};
+use crate::workspace::{self, OWN_LIBRARIES, Pack, PackResolution};
 
 /// The schema of a program that has none.
 const EMPTY_SCHEMA: &str = "sourceLocationPrefix(string prefix: string ref);\n";
@@ -83,13 +83,12 @@ impl Stager {
         overlay: &Overlay,
         suspects: &[PathBuf],
     ) -> Result<Staged, RunError> {
-        let search = PackSearch::new(&program.additional_packs);
         let mut staged = Staged {
             additional_packs: program.additional_packs.clone(),
             dbscheme: self.empty_schema()?,
             ..Staged::default()
         };
-        let packs = match search.resolve(&program.query, &program.extension_packs) {
+        let packs = match program.packs() {
             Ok(packs) => packs,
             // CodeQL has the last word on its own packs.
             Err(problem) if overlay.files.is_empty() => {

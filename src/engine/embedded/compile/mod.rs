@@ -15,7 +15,7 @@ use crate::datalog::ir::{Place, Rules};
 use crate::engine::input_warnings::input_warnings;
 use crate::engine::{Activity, Job, Observer, Program, Target};
 use crate::semantics::{Analysis, Analyzer, Sources, add_help, lint};
-use crate::workspace::{Overlay, PackResolution, PackSearch};
+use crate::workspace::{Overlay, PackResolution};
 
 impl EmbeddedEngine {
     /// The semantic model of a program. Its libraries are analysed only if an earlier call, check
@@ -105,9 +105,7 @@ impl EmbeddedEngine {
         overlay: &Overlay,
         selected: Option<&Path>,
     ) -> Result<Analysis, RunError> {
-        let packs = PackSearch::new(&program.additional_packs)
-            .resolve(&program.query, &program.extension_packs)
-            .map_err(RunError::setup)?;
+        let packs = program.packs().map_err(RunError::setup)?;
         let database = program.database.as_ref();
         let schema = database.and_then(|database| database.dbscheme());
         let mut roots = vec![program.query.as_path()];

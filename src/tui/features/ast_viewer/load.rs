@@ -63,12 +63,15 @@ pub fn is_copy_of(file: &Path, path: &str) -> bool {
 fn load(app: &mut App, database: Database, sources: Sources, path: String) {
     let (engines, folders) = (app.engines.clone(), app.pack_folders());
     let engine = app.launcher.engine().for_database(Some(&database));
+    let pack_index = app.workspace.packs.clone();
     let work = |observer, control: JobControl| async move {
         let additional_packs = blocking(folders).await?;
+        let search = pack_index.search(&additional_packs);
         let program = Program {
-            query: find_query(&engines, engine, &database, &additional_packs).await?,
+            query: find_query(&engines, engine, &database, search).await?,
             database: Some(database),
             additional_packs,
+            pack_index,
             singleton_inputs: [("selectedSourceFile".into(), path.clone())].into(),
             ..Program::default()
         };
@@ -90,16 +93,16 @@ async fn find_query(
     engines: &Engines,
     engine: EngineKind,
     database: &Database,
-    folders: &[PathBuf],
+    search: PackSearch,
 ) -> Result<PathBuf, RunError> {
-    let (wanted, search) = (database.clone(), PackSearch::new(folders));
+    let (wanted, folders) = (database.clone(), search.additional_packs.clone());
     let own = blocking(move || ast_query(&wanted, &search))
         .await?
         .map_err(RunError::setup)?;
     match (own, database.language()) {
         (Some(query), _) => Ok(query),
         (None, Some(language)) if engine == EngineKind::CodeQl => {
-            engines.codeql().ast_query(&language, folders).await
+            engines.codeql().ast_query(&language, &folders).await
         }
         (None, _) => Err(RunError::setup(
             "no pack with this database's dbscheme has a query tagged \

@@ -291,7 +291,8 @@ impl App {
             }
             Origin::Run(run) => {
                 self.debugging.subject = Some(run.id.clone());
-                Box::new(move || setup_of(&run))
+                let packs = self.workspace.packs.clone();
+                Box::new(move || setup_of(&run, packs))
             }
         };
         self.debugging.phase = Phase::Preparing(Vec::new());

@@ -9,7 +9,7 @@ use crate::session::{Inspection, Place, Request, Setup, Start};
 use crate::tui::app::App;
 use crate::tui::panes::results::Freshness;
 use crate::tui::ui::Pane;
-use crate::workspace::Database;
+use crate::workspace::{Database, PackIndex};
 
 impl App {
     /// Inspects in a session on the query, database and packs of `run`. Files must be saved.
@@ -97,7 +97,7 @@ impl App {
 }
 
 /// What `run` evaluated. This opens its database.
-pub fn setup_of(run: &Run) -> anyhow::Result<Setup> {
+pub fn setup_of(run: &Run, packs: PackIndex) -> anyhow::Result<Setup> {
     let database = run
         .start
         .database
@@ -105,7 +105,7 @@ pub fn setup_of(run: &Run) -> anyhow::Result<Setup> {
         .map(Database::open)
         .transpose()?;
     Ok(Setup {
-        program: run.program(database),
+        program: run.program(database, packs),
         engine: match run.start.engine {
             EngineKind::CodeQl => EngineChoice::CodeQl,
             EngineKind::Embedded => EngineChoice::Embedded,

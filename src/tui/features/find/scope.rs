@@ -12,7 +12,7 @@ use crate::session::Setup;
 use crate::tui::app::App;
 use crate::tui::features::debugging::Root;
 use crate::tui::ui::JobControl;
-use crate::workspace::{Database, PackSearch, Workspace};
+use crate::workspace::{Database, Workspace};
 
 /// Hidden folders that hold nothing to open. Others, such as `.vscode` and `.github`, do.
 const SKIPPED: [&str; 6] = [".git", ".hg", ".jj", ".cache", ".codeql", "node_modules"];
@@ -97,7 +97,7 @@ impl SearchScope {
             Ok(Setup { program, .. }) => (program.additional_packs, program.extension_packs),
             Err(_) => (self.pack_folders.clone(), Vec::new()),
         };
-        let search = PackSearch::new(&additional);
+        let search = self.workspace.packs.search(&additional);
         let resolutions = self
             .anchors
             .iter()

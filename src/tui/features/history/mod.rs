@@ -17,7 +17,7 @@ use crate::tui::features::debugging::setup_of;
 use crate::tui::features::{Feature, alerts, github, profile, queue, results};
 use crate::tui::panes::source::{Colouring, Document};
 use crate::tui::ui::{Item, Pane, Scope, Slot};
-use crate::workspace::Database;
+use crate::workspace::{Database, PackIndex};
 
 pub const FEATURE: Feature = Feature::new("History", COMMANDS);
 
@@ -208,21 +208,22 @@ fn run_again(app: &mut App) {
     let Some(run) = app.history.run().cloned() else {
         return;
     };
+    let packs = app.workspace.packs.clone();
     match (run.start.kind, run.status) {
-        (RunKind::Suite, _) => return queue::prepare(app, move || queue_of(&run)),
+        (RunKind::Suite, _) => return queue::prepare(app, move || queue_of(&run, packs)),
         (RunKind::VariantAnalysis, Status::Running) => {
             alerts::show_run(app, run.clone());
             return github::follow(app, run);
         }
         (RunKind::VariantAnalysis, _) => {
-            return github::start_analysis(app, move || setup_of(&run));
+            return github::start_analysis(app, move || setup_of(&run, packs));
         }
         _ => {}
     }
     app.save_all(move |app| {
         let session_query = app.debugging.setup().map(|setup| setup.program.clone());
         app.job().replacing(Slot("history-run-again")).blocking(
-            move |_| prepare(&run),
+            move |_| prepare(&run, packs),
             move |app, prepared| {
                 let Some((setup, selection)) = app.report(prepared) else {
                     return;
@@ -244,18 +245,18 @@ fn run_again(app: &mut App) {
     });
 }
 
-fn queue_of(run: &Run) -> anyhow::Result<Queue> {
+fn queue_of(run: &Run, packs: PackIndex) -> anyhow::Result<Queue> {
     let roots = run.start.plan.iter().flat_map(|plan| &plan.databases);
     Ok(Queue {
-        setup: setup_of(run)?,
+        setup: setup_of(run, packs)?,
         databases: roots
             .map(|root| Database::open(root))
             .collect::<Result<_, _>>()?,
     })
 }
 
-fn prepare(run: &Run) -> anyhow::Result<(Setup, Option<Selection>)> {
-    let setup = setup_of(run)?;
+fn prepare(run: &Run, packs: PackIndex) -> anyhow::Result<(Setup, Option<Selection>)> {
+    let setup = setup_of(run, packs)?;
     let Some(selected) = &run.start.selection else {
         return Ok((setup, None));
     };

@@ -80,6 +80,7 @@ fn active_document(app: &App) -> Option<impl Future<Output = Document> + Send + 
     let plain = Program {
         query: file.clone(),
         additional_packs: folders.collect(),
+        pack_index: app.workspace.packs.clone(),
         ..Program::default()
     };
     let resolve = app.setup_resolver(Root::QueryOrLibrary);

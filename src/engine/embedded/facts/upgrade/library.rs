@@ -8,7 +8,7 @@ use super::step::{OLD_SCHEMA, Step};
 use crate::base::text::read_text;
 use crate::base::{RunError, RunErrorKind};
 use crate::engine::Program;
-use crate::workspace::{Database, DatabaseKind, Pack, PackSearch};
+use crate::workspace::{Database, DatabaseKind, Pack};
 
 /// The pack whose dbscheme a program is compiled against.
 pub struct Library {
@@ -28,7 +28,7 @@ pub fn schema_text(file: &Path) -> Result<String, RunError> {
 impl Library {
     /// `None` for a program that takes its dbscheme from the database.
     pub fn of(program: &Program) -> Result<Option<Library>, RunError> {
-        let packs = PackSearch::new(&program.additional_packs).resolve(&program.query, &[]);
+        let packs = program.pack_search().resolve(&program.query, &[]);
         let packs = packs.map_err(RunError::setup)?;
         let (Some(pack), Some(schema)) = (packs.schema_pack(), packs.dbscheme()) else {
             return Ok(None);
