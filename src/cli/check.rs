@@ -2,18 +2,18 @@
 
 use std::collections::HashSet;
 use std::io::{Write, stdout};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+
+use tokio::sync::mpsc::unbounded_channel;
 
 use super::exit::{diagnostic_line, say};
 use super::options::ProgramOptions;
 use super::{Context, Error, Exit, GlobalOptions, signals};
-use crate::base::text::{FileRange, LineIndex, counted, read_text};
-use crate::base::{Diagnostic, DiagnosticKind, Severity, blocking};
-use crate::engine::{EngineKind, Engines, Program};
-use crate::semantics::add_help;
+use crate::base::text::{counted, read_text};
+use crate::base::{Diagnostic, Severity};
+use crate::engine::Engines;
+use crate::semantics::ParsedFile;
 use crate::session::Setup;
-use crate::syntax;
-use crate::workspace::Overlay;
 use crate::workspace::{find_files, real_path};
 
 #[derive(Debug, clap::Args)]
@@ -33,7 +33,8 @@ pub fn run(args: Args, global: &GlobalOptions) -> Exit {
     let mut report = Report::default();
     if args.syntax {
         for file in &files {
-            report.add(&syntax_errors(file)?)?;
+            let parsed = ParsedFile::new(read_text(file)?.into());
+            report.add(&parsed.syntax_errors(file))?;
         }
     } else {
         let context = Context::open(global)?;
@@ -64,20 +65,16 @@ pub fn run(args: Args, global: &GlobalOptions) -> Exit {
 }
 
 async fn compile(engines: &Engines, setup: Setup, files: &[PathBuf], report: &mut Report) -> Exit {
-    if setup.engine_kind() == EngineKind::CodeQl {
-        let mut diagnostics = engines.codeql().check(files, &setup.program).await?;
-        add_help(&mut diagnostics, &Overlay::default());
-        return report.add(&diagnostics);
-    }
-    for file in files {
-        let program = Program {
-            query: file.clone(),
-            ..setup.program.clone()
-        };
-        let engine = engines.embedded().clone();
-        report.add(&blocking(move || engine.check(&program, &Overlay::default())).await?)?;
-    }
-    Ok(())
+    let (sender, mut found) = unbounded_channel();
+    let engine = engines.engine(setup.engine_kind());
+    let check = async { Ok(engine.check_files(files, &setup.program, sender).await?) };
+    let print = async {
+        while let Some(diagnostics) = found.recv().await {
+            report.add(&diagnostics)?;
+        }
+        Ok(())
+    };
+    tokio::try_join!(check, print).map(|((), ())| ())
 }
 
 fn ql_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
@@ -105,23 +102,7 @@ fn ql_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
     }
 }
 
-fn syntax_errors(file: &Path) -> Result<Vec<Diagnostic>, Error> {
-    let text = read_text(file)?;
-    let lines = LineIndex::new(&text);
-    let diagnostic = |error: syntax::SyntaxError| {
-        Diagnostic::error(DiagnosticKind::Syntax, error.message).at(FileRange {
-            file: file.into(),
-            range: lines.range(&text, error.span),
-        })
-    };
-    Ok(syntax::parse(&text)
-        .errors
-        .into_iter()
-        .map(diagnostic)
-        .collect())
-}
-
-/// A library's fault is printed once, however many queries import it.
+/// A library's error is printed once, however many queries import it.
 #[derive(Default)]
 struct Report {
     printed: HashSet<String>,

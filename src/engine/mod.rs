@@ -10,7 +10,7 @@ mod outcome;
 mod overrides;
 pub mod ql_tests;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::time::Duration;
 
@@ -20,10 +20,11 @@ pub use engines::Engines;
 pub use job::{Activity, Job, Observer, Program, Purpose, Target};
 pub use outcome::Outcome;
 use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc::UnboundedSender;
 
-use crate::base::CancellationToken;
 use crate::base::text::{FileRange, Position};
-use crate::workspace::{Database, DatabaseKind, ProbeEngineSetting};
+use crate::base::{CancellationToken, Diagnostic, RunError, blocking};
+use crate::workspace::{self, Database, DatabaseKind, ProbeEngineSetting, QuerySelection};
 
 pub type Pending<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 
@@ -38,6 +39,23 @@ pub trait Engine: Send + Sync {
         observer: Observer,
         cancel: CancellationToken,
     ) -> Pending<'_, Outcome>;
+
+    /// Compiles `.ql` and `.qll` files without evaluating them, and sends their errors and warnings
+    /// to `found` as they come. The rest of each program is as in `context`.
+    fn check_files<'a>(
+        &'a self,
+        files: &'a [PathBuf],
+        context: &'a Program,
+        found: UnboundedSender<Vec<Diagnostic>>,
+    ) -> Pending<'a, Result<(), RunError>>;
+
+    /// The queries of the suite or the folder that `program` has in place of a query.
+    fn select_queries<'a>(
+        &'a self,
+        program: &'a Program,
+    ) -> Pending<'a, Result<QuerySelection, RunError>> {
+        Box::pin(select_without_cli(program))
+    }
 
     /// Makes later pack searches for `program` find the packs that this engine compiles. An engine
     /// that uses our search has nothing to do.
@@ -64,6 +82,12 @@ pub trait Engine: Send + Sync {
     ) -> Pending<'a, Vec<FileRange>> {
         Box::pin(async { Vec::new() })
     }
+}
+
+async fn select_without_cli(program: &Program) -> Result<QuerySelection, RunError> {
+    let (path, search) = (program.query.clone(), program.pack_search());
+    let selection = blocking(move || workspace::select_queries(&path, &search)).await?;
+    selection.map_err(RunError::setup)
 }
 
 /// What probes cost on an engine, for choosing how to ask them.

@@ -8,7 +8,6 @@ use super::{
     step_in_sites,
 };
 use crate::base::text::{FileRange, Position, Span, one_line};
-use crate::base::{Diagnostic, DiagnosticKind};
 use crate::debug::InspectError;
 use crate::syntax::ast::{Annotations, Expr, ExprKind};
 use crate::syntax::{self, Declaration, Node};
@@ -280,15 +279,12 @@ fn step_at(body: &Body, span: Span) -> usize {
         .unwrap_or(body.conjuncts.len().saturating_sub(1))
 }
 
-/// A file whose conjuncts can be trusted.
+/// The file, unless it has syntax errors, which would make its conjuncts unreliable.
 pub fn parsed(sema: &Semantics, file: &Path) -> Result<Rc<Source>, InspectError> {
     let source = sema.source(file)?;
-    let errors = source.errors.iter().map(|error| {
-        Diagnostic::error(DiagnosticKind::Syntax, &error.message).at(source.place(error.span))
-    });
     if source.errors.is_empty() {
-        Ok(source.clone())
+        Ok(source)
     } else {
-        Err(InspectError::uncompilable(errors.collect()))
+        Err(InspectError::uncompilable(source.syntax_errors(file)))
     }
 }

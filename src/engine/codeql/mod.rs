@@ -20,7 +20,7 @@ mod server_guard;
 mod staging;
 mod test_run;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -34,11 +34,14 @@ pub use query_server::CANCEL_PATIENCE;
 pub use self_check::Finding;
 use server_guard::ServerState;
 pub use test_run::TestResult;
+use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::watch;
 
 use super::{Engine, EngineKind, Job, Observer, Outcome, Pending, ProbeCosts, Program};
 use crate::base::text::{FileRange, Position};
-use crate::base::{CancellationToken, RunError, blocking};
+use crate::base::{CancellationToken, Diagnostic, RunError, blocking};
+use crate::semantics::add_help;
+use crate::workspace::{Overlay, QuerySelection};
 
 /// Each of its servers starts when it is first needed. A clone is the same engine.
 ///
@@ -181,6 +184,36 @@ impl Engine for CodeQlEngine {
                 .with_server_for(purpose, observer, cancel, |guard| guard.evaluate(job))
                 .await;
             outcome.unwrap_or_else(Outcome::from)
+        })
+    }
+
+    fn check_files<'a>(
+        &'a self,
+        files: &'a [PathBuf],
+        context: &'a Program,
+        found: UnboundedSender<Vec<Diagnostic>>,
+    ) -> Pending<'a, Result<(), RunError>> {
+        Box::pin(async move {
+            let mut diagnostics = self.check(files, context).await?;
+            add_help(&mut diagnostics, &Overlay::default());
+            _ = found.send(diagnostics);
+            Ok(())
+        })
+    }
+
+    fn select_queries<'a>(
+        &'a self,
+        program: &'a Program,
+    ) -> Pending<'a, Result<QuerySelection, RunError>> {
+        Box::pin(async move {
+            if program.query.is_dir() || program.query.extension() != Some("qls".as_ref()) {
+                return super::select_without_cli(program).await;
+            }
+            let queries = self.resolve_queries(&program.query, &program.additional_packs);
+            Ok(QuerySelection {
+                queries: queries.await?,
+                warnings: Vec::new(),
+            })
         })
     }
 

@@ -9,14 +9,16 @@ mod output;
 pub mod runtime;
 mod selection;
 
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 pub use options::Options;
 use runtime::Runtime;
+use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::oneshot;
 
 use super::{Engine, EngineKind, Job, Observer, Outcome, Pending, Program, Target};
-use crate::base::{CancellationToken, RunError, RunErrorKind};
+use crate::base::{CancellationToken, Diagnostic, RunError, RunErrorKind, blocking};
 use crate::datalog::budget::EvalError;
 use crate::datalog::{Optimizations, STACK_SIZE, optimize};
 use crate::semantics::Analyzer;
@@ -134,6 +136,18 @@ impl Engine for EmbeddedEngine {
             };
             outcome.unwrap_or_else(|RunError { kind, message }| Outcome::failed(kind, message))
         })
+    }
+
+    fn check_files<'a>(
+        &'a self,
+        files: &'a [PathBuf],
+        context: &'a Program,
+        found: UnboundedSender<Vec<Diagnostic>>,
+    ) -> Pending<'a, Result<(), RunError>> {
+        let (engine, files, context) = (self.clone(), files.to_vec(), context.clone());
+        Box::pin(blocking(move || {
+            engine.check_in_groups(&files, &context, &found)
+        }))
     }
 }
 

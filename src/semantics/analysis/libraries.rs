@@ -57,6 +57,23 @@ impl Analyzer {
         })
     }
 
+    /// Analyses the programs of `roots` as one. `None` where [`Sources::load_union`] refuses that.
+    pub fn analyze_union(
+        &self,
+        roots: &[(&Path, &PackResolution)],
+        fallback_schema: Option<&Path>,
+    ) -> Option<Analysis> {
+        with_deep_stack(|| {
+            let sources = Sources::load_union(roots, &self.files)?;
+            let schema = sources.packs.dbscheme().or(fallback_schema);
+            let schema = schema
+                .map(|path| self.files.schema(path))
+                .transpose()
+                .ok()?;
+            Some(self.analyze_sources(sources, schema))
+        })
+    }
+
     pub(super) fn analyze_sources(
         &self,
         mut sources: Sources,

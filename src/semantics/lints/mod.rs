@@ -7,7 +7,7 @@ mod formulas;
 mod result_pattern;
 mod strings;
 
-use super::Sources;
+use super::FileId;
 use super::check::bodies_in;
 use super::model::Model;
 use super::sources::Source;
@@ -15,14 +15,14 @@ use crate::base::text::Span;
 use crate::base::{Diagnostic, DiagnosticKind};
 use crate::datalog::ir::ResultSet;
 
-/// The warnings of the root file. `result_sets` are those of the query, if it is one.
-pub fn lint(model: &mut Model, result_sets: &[ResultSet]) -> Vec<Diagnostic> {
+/// The warnings of `file`. `result_sets` are its own, if it is a query.
+pub fn lint(model: &mut Model, file: FileId, result_sets: &[ResultSet]) -> Vec<Diagnostic> {
     let mut warnings = Warnings {
-        source: model.sources.file(Sources::ROOT),
+        source: model.sources.file(file),
         found: Vec::new(),
     };
     let mut modules: Vec<_> = model.module_ids().collect();
-    modules.retain(|&module| model[module].file == Sources::ROOT && model.is_as_written(module));
+    modules.retain(|&module| model[module].file == file && model.is_as_written(module));
     let in_use = deprecated::Uses::in_file(&warnings.source.syntax.tree);
     for module in modules {
         in_use.check_names(model, module, &mut warnings);

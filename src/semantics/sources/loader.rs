@@ -48,6 +48,7 @@ impl Sources {
                 next += 1;
             }
         }
+        loader.sources.mark_packs_of(&[Sources::ROOT]);
         Ok(loader.sources)
     }
 
@@ -56,6 +57,7 @@ impl Sources {
         let mut sources = Sources::with_prelude(PackResolution::default());
         let parsed = Arc::new(ParsedFile::new(text));
         sources.add(Source::new(path, parsed), path.to_owned());
+        sources.mark_packs_of(&[Sources::ROOT]);
         sources
     }
 
@@ -181,7 +183,7 @@ impl Loader<'_> {
 }
 
 /// The imports of a file and of the modules in it, in source order.
-fn imports(file: &ast::File) -> Vec<&ast::Import> {
+pub(super) fn imports(file: &ast::File) -> Vec<&ast::Import> {
     let mut found = Vec::new();
     let mut pending: Vec<&Item> = file.items.iter().rev().collect();
     while let Some(item) = pending.pop() {

@@ -3,16 +3,17 @@
 mod cache;
 mod loader;
 mod split;
+mod union;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 pub use cache::FileCache;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::CompileError;
 use crate::base::text::{Encoding, FileRange, LineIndex, Span, TextFile};
-use crate::base::{Diagnostic, Severity};
+use crate::base::{Diagnostic, DiagnosticKind, Severity};
 use crate::datalog::ir::Place;
 use crate::syntax::{self, SyntaxError, Token, TokenKind, ast};
 use crate::workspace::{PackResolution, real_path};
@@ -37,6 +38,8 @@ pub struct Source {
     pub path: PathBuf,
     pub syntax: Arc<ParsedFile>,
     pub pack_root: Option<PathBuf>,
+    /// Whether it is in the pack of the root file, or of one of several roots.
+    pub is_in_root_pack: bool,
     /// Whether its text is the overlay's, and differs from the file on disk.
     pub is_edited: bool,
     /// The file that each import names, by the offset of the import.
@@ -70,6 +73,17 @@ impl ParsedFile {
     pub fn lines(&self) -> &LineIndex {
         self.lines.get_or_init(|| LineIndex::new(&self.text))
     }
+
+    /// Its errors, as those of the file at `path`.
+    pub fn syntax_errors(&self, path: &Path) -> Vec<Diagnostic> {
+        let diagnostic = |error: &SyntaxError| {
+            Diagnostic::error(DiagnosticKind::Syntax, &error.message).at(FileRange {
+                file: path.into(),
+                range: self.lines().range(&self.text, error.span),
+            })
+        };
+        self.errors.iter().map(diagnostic).collect()
+    }
 }
 
 impl Source {
@@ -78,6 +92,7 @@ impl Source {
             path: path.to_owned(),
             syntax,
             pack_root: None,
+            is_in_root_pack: false,
             is_edited: false,
             imports: FxHashMap::default(),
         }
@@ -108,15 +123,19 @@ impl Sources {
         (self.ids().find(is_spelled)).or_else(|| self.by_path.get(&real_path(path)).copied())
     }
 
-    /// Whether `file` is in the pack of the root file.
-    pub fn is_in_root_pack(&self, file: FileId) -> bool {
-        file != Sources::PRELUDE && self.file(file).pack_root == self.file(Sources::ROOT).pack_root
+    /// Sets [`Source::is_in_root_pack`] for the files in the packs of `roots`.
+    fn mark_packs_of(&mut self, roots: &[FileId]) {
+        let packs =
+            FxHashSet::from_iter(roots.iter().map(|&root| self.file(root).pack_root.clone()));
+        for source in &mut self.files[Sources::ROOT as usize..] {
+            source.is_in_root_pack = packs.contains(&source.pack_root);
+        }
     }
 
     /// Whether `file` is the author's work, which CodeQL has not yet accepted: a file of the root's
     /// pack, or one with edits.
     pub fn is_authored(&self, file: FileId) -> bool {
-        self.is_in_root_pack(file) || self.file(file).is_edited
+        self.file(file).is_in_root_pack || self.file(file).is_edited
     }
 
     /// The folders in which the imports of `file` are looked for, in order.

@@ -8,12 +8,12 @@ use super::alerts::{part_of, pending_part};
 use super::{Queue, QueueState};
 use crate::base::text::name_of;
 use crate::base::{CancellationToken, InputError, RunError, RunErrorKind, blocking};
-use crate::engine::{EngineKind, Job, Program, Target};
+use crate::engine::{Job, Program, Target};
 use crate::history::{Plan, Recording, Run, RunKind, Status};
 use crate::results::{AlertList, Part, PartState};
 use crate::session::worker::Services;
 use crate::session::{Event, Setup};
-use crate::workspace::select_queries;
+use crate::workspace::QuerySelection;
 
 /// A part that fails does not stop the rest. An error means that nothing was started.
 pub(in crate::session) async fn run(
@@ -101,31 +101,17 @@ pub(in crate::session) async fn run(
 }
 
 async fn queries(services: &Services, setup: &Setup) -> Result<Vec<PathBuf>, RunError> {
-    let Program {
-        query: path,
-        additional_packs,
-        ..
-    } = &setup.program;
-    let queries =
-        if setup.engine_kind() == EngineKind::CodeQl && Queue::is_suite(path) && !path.is_dir() {
-            services
-                .engines
-                .codeql()
-                .resolve_queries(path, additional_packs)
-                .await?
-        } else {
-            let (path, search) = (path.clone(), setup.program.pack_search());
-            let selection = blocking(move || select_queries(&path, &search))
-                .await?
-                .map_err(RunError::setup)?;
-            for warning in selection.warnings {
-                services.emit(Event::Notice(warning.to_string()));
-            }
-            selection.queries
-        };
+    let engine = services.engines.engine(setup.engine_kind());
+    let QuerySelection { queries, warnings } = engine.select_queries(&setup.program).await?;
+    for warning in warnings {
+        services.emit(Event::Notice(warning.to_string()));
+    }
     if queries.is_empty() {
         let problem = "there is no query here; check the folder, or the suite's paths and filters";
-        return Err(RunError::setup(InputError::in_file(path, problem)));
+        return Err(RunError::setup(InputError::in_file(
+            &setup.program.query,
+            problem,
+        )));
     }
     Ok(queries)
 }

@@ -8,14 +8,16 @@ mod manifest;
 mod scan;
 mod sources;
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::ffi::OsString;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 pub use index::PackIndex;
 pub use installed::{is_downloaded, package_cache};
 pub use manifest::{Dependency, Pack, pack_root};
-use sources::SourcePacks;
+use sources::{SourcePacks, codeql_workspace};
 
 use super::extensions::{DataExtensions, ExtensionFile};
 use super::templates::is_standard_language;
@@ -67,9 +69,32 @@ impl PackSearch {
         file: &Path,
         extension_packs: &[String],
     ) -> Result<PackResolution, InputError> {
-        let sources = SourcePacks::new(Some(file), self);
+        self.resolver(extension_packs)(file)
+    }
+
+    /// As [`PackSearch::resolve`], for many files: each folder and pack file is read only once.
+    pub fn resolver<'a>(
+        &'a self,
+        extension_packs: &'a [String],
+    ) -> impl FnMut(&Path) -> Result<PackResolution, InputError> + 'a {
+        let (mut scanned, mut read) = (HashMap::new(), HashMap::new());
+        move |file| {
+            let sources = (scanned.entry(codeql_workspace(file).map(Path::to_owned)))
+                .or_insert_with(|| SourcePacks::new(Some(file), self));
+            self.resolve_in(sources, &mut read, file, extension_packs)
+        }
+    }
+
+    /// `read` holds the dependencies that have been read, by their roots.
+    fn resolve_in(
+        &self,
+        sources: &SourcePacks,
+        read: &mut HashMap<OsString, Pack>,
+        file: &Path,
+        extension_packs: &[String],
+    ) -> Result<PackResolution, InputError> {
         let mut resolution = match Pack::of_file(file)? {
-            Some(pack) => self.with_dependencies(pack, &sources)?,
+            Some(pack) => self.with_dependencies(pack, sources, read)?,
             None => PackResolution::default(),
         };
         resolution.index = self.index.clone();
@@ -96,10 +121,11 @@ impl PackSearch {
         &self,
         pack: Pack,
         sources: &SourcePacks,
+        read: &mut HashMap<OsString, Pack>,
     ) -> Result<PackResolution, InputError> {
         let pins = installed::pins(&pack.root)?;
         let told = self.told_by_cli(&pack.root).unwrap_or_default();
-        let own_libraries = pack.root.join(OWN_LIBRARIES);
+        let own_libraries = Some(pack.root.join(OWN_LIBRARIES)).filter(|folder| folder.is_dir());
         let mut resolution = PackResolution::default();
         let mut seen: HashSet<String> = pack.name.iter().cloned().collect();
         let mut waiting = VecDeque::from_iter(pack.wants());
@@ -109,8 +135,8 @@ impl PackSearch {
                 continue;
             }
             // A published pack is compiled with its own libraries, whatever else is at hand.
-            let mut root =
-                (told.get(name).cloned()).or_else(|| installed::newest(&own_libraries, name, "*"));
+            let mut root = (told.get(name).cloned())
+                .or_else(|| installed::newest(own_libraries.as_ref()?, name, "*"));
             if root.is_none() {
                 root = sources.in_reach(name)?.or_else(|| self.with_cli(name));
             }
@@ -131,7 +157,10 @@ impl PackSearch {
             }
             match root {
                 Some(root) => {
-                    let dependency = Pack::read(&root)?;
+                    let dependency = match read.entry(root.clone().into()) {
+                        Entry::Occupied(known) => known.get().clone(),
+                        Entry::Vacant(new) => new.insert(Pack::read(&root)?).clone(),
+                    };
                     waiting.extend(dependency.wants());
                     resolution.dependencies.push(dependency);
                 }

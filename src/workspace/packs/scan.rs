@@ -32,6 +32,7 @@ pub(super) enum Depth {
 /// The packs at and below one folder.
 #[derive(Default)]
 pub(super) struct Scan {
+    /// Sorted by name.
     pub packs: Vec<Pack>,
     pub broken: Vec<InputError>,
     /// Each folder and file that was read, and when it had last changed.
@@ -69,6 +70,12 @@ impl ScanCache {
 }
 
 impl Scan {
+    pub fn named(&self, name: &str) -> impl Iterator<Item = &Pack> {
+        let name = Some(name);
+        let first = (self.packs).partition_point(|pack| pack.name.as_deref() < name);
+        (self.packs[first..].iter()).take_while(move |pack| pack.name.as_deref() == name)
+    }
+
     fn enter(&mut self, top: &Path, depth: Depth) -> Result<(), InputError> {
         // Links to packs are common at the top, and there they cannot form a loop.
         let links = children(top)
@@ -92,7 +99,8 @@ impl Scan {
                 waiting.extend(listing.folders);
             }
         }
-        self.packs.sort_by(|a, b| a.root.cmp(&b.root));
+        self.packs
+            .sort_by(|a, b| (&a.name, &a.root).cmp(&(&b.name, &b.root)));
         Ok(())
     }
 

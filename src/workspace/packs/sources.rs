@@ -23,16 +23,15 @@ pub(super) struct SourcePacks<'a> {
 
 /// Folders of equal precedence, among which a pack's name must be unique.
 struct Places<'a> {
-    folders: Vec<&'a Path>,
+    folders: Vec<PathBuf>,
     depth: Depth,
     cache: &'a ScanCache,
     scans: OnceCell<Result<Vec<Arc<Scan>>, InputError>>,
 }
 
 impl<'a> SourcePacks<'a> {
-    pub fn new(file: Option<&'a Path>, search: &'a PackSearch) -> SourcePacks<'a> {
-        let mut above = file.into_iter().flat_map(Path::ancestors);
-        let workspace = above.find(|folder| first_file(folder, &WORKSPACE_FILES).is_some());
+    pub fn new(file: Option<&Path>, search: &'a PackSearch) -> SourcePacks<'a> {
+        let workspace = file.and_then(codeql_workspace);
         let additional = || search.additional_packs.iter().map(PathBuf::as_path);
         let own_folders = search.index.workspace_folders.iter().map(PathBuf::as_path);
         let own_folders = own_folders.filter(|own| additional().all(|folder| folder != *own));
@@ -40,8 +39,8 @@ impl<'a> SourcePacks<'a> {
         // On macOS, reading the folders of a home folder would ask the user for each.
         let home = std::env::home_dir();
         let around_cli = around_cli.filter(|folder| Some(*folder) != home.as_deref());
-        let places = |folders, depth| Places {
-            folders,
+        let places = |folders: Vec<&Path>, depth| Places {
+            folders: folders.into_iter().map(Path::to_owned).collect(),
             depth,
             cache: &search.index.caches.scans,
             scans: OnceCell::new(),
@@ -84,6 +83,12 @@ impl<'a> SourcePacks<'a> {
     }
 }
 
+/// The nearest folder at or above `file` that has a `codeql-workspace.yml`.
+pub(super) fn codeql_workspace(file: &Path) -> Option<&Path> {
+    let mut folders = file.ancestors();
+    folders.find(|folder| first_file(folder, &WORKSPACE_FILES).is_some())
+}
+
 /// The first match. With none, the error of a broken pack file that seems to give that name.
 fn find_in(groups: [&Places; 2], name: &str) -> Result<Option<PathBuf>, InputError> {
     for places in groups {
@@ -99,15 +104,14 @@ fn find_in(groups: [&Places; 2], name: &str) -> Result<Option<PathBuf>, InputErr
 
 impl Places<'_> {
     fn scans(&self) -> Result<&[Arc<Scan>], InputError> {
-        let scan = |folder: &&Path| self.cache.scan(folder, self.depth);
+        let scan = |folder: &PathBuf| self.cache.scan(folder, self.depth);
         let scans = (self.scans).get_or_init(|| self.folders.iter().map(scan).collect());
         scans.as_deref().map_err(Clone::clone)
     }
 
     /// The root of the pack called `name`.
     fn named(&self, name: &str) -> Result<Option<PathBuf>, InputError> {
-        let packs = self.scans()?.iter().flat_map(|scan| &scan.packs);
-        let mut matches = packs.filter(|pack| pack.name.as_deref() == Some(name));
+        let mut matches = self.scans()?.iter().flat_map(|scan| scan.named(name));
         let Some(first) = matches.next() else {
             return Ok(None);
         };

@@ -1,6 +1,7 @@
 //! The embedded engine's compiler: analyses a job's program, and turns it into rules or into
 //! diagnostics.
 
+mod groups;
 mod stages;
 
 use std::path::Path;
@@ -145,7 +146,7 @@ fn compile(
     let (rules, mut diagnostics) =
         analysis.with_model(|model| match stages::compile(model, goal) {
             Ok(rules) => {
-                let warnings = is_linted.then(|| lint(model, &rules.result_sets));
+                let warnings = is_linted.then(|| lint(model, Sources::ROOT, &rules.result_sets));
                 Ok((Some(rules), warnings.unwrap_or_default()))
             }
             Err(CompileFailure::Errors(errors)) => Ok((None, errors)),
@@ -154,12 +155,7 @@ fn compile(
     // The error for an import that fails names the missing packs itself.
     let is_import = |error: &Diagnostic| error.kind == DiagnosticKind::UnresolvedImport;
     if !diagnostics.iter().any(is_import) {
-        diagnostics.extend(sources.packs.missing.iter().map(|missing| {
-            Diagnostic::warning(DiagnosticKind::MissingPack, missing.to_string()).at(FileRange {
-                file: missing.wanted_by.clone(),
-                range: Range::at(Position::new(1, 1)),
-            })
-        }));
+        diagnostics.extend(missing_packs(&sources.packs));
     }
     diagnostics.extend(sources.encoding_warnings());
     match goal {
@@ -169,6 +165,15 @@ fn compile(
     }
     add_help(&mut diagnostics, overlay);
     Ok((rules, diagnostics))
+}
+
+fn missing_packs(packs: &PackResolution) -> impl Iterator<Item = Diagnostic> {
+    packs.missing.iter().map(|missing| {
+        Diagnostic::warning(DiagnosticKind::MissingPack, missing.to_string()).at(FileRange {
+            file: missing.wanted_by.clone(),
+            range: Range::at(Position::new(1, 1)),
+        })
+    })
 }
 
 fn place_in(sources: &Sources, place: &FileRange) -> Option<Place> {

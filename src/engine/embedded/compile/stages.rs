@@ -1,6 +1,8 @@
 //! From a linked model to checked rules. Each stage runs only if those before it found no error,
 //! so that one mistake is one error.
 
+use std::ops::Range;
+
 use crate::base::{Diagnostic, DiagnosticKind, RunError};
 use crate::datalog;
 use crate::datalog::ir::{Place, Rules};
@@ -8,7 +10,8 @@ use crate::engine::Program;
 use crate::engine::embedded::lower::{Inputs, Lowerer};
 use crate::engine::embedded::selection;
 use crate::semantics::model::Model;
-use crate::semantics::{CompileError, FileId, Sources, check};
+use crate::semantics::typed::BodyOwner;
+use crate::semantics::{CompileError, FileId, Sources, check, lint};
 use crate::workspace::Overlay;
 
 /// No more errors than this are reported at once.
@@ -37,23 +40,12 @@ pub enum CompileFailure {
 /// and the bodies that the goal needs are.
 pub fn compile(model: &mut Model, goal: Goal) -> Result<Rules, CompileFailure> {
     let sources = model.sources;
-    fail_on(sources, &sources.errors)?;
-    fail_on_errors(model)?;
-
-    let is_own = |file: FileId| {
-        sources.is_in_root_pack(file)
+    let evaluable = check_model(model, |file| {
+        sources.file(file).is_in_root_pack
             || matches!(goal, Goal::Selection(_, place) | Goal::EachInstance(_, place) if place.file == file)
             || matches!(goal, Goal::CheckSelection(overlay, _) if overlay.files.contains_key(&sources.file(file).path))
-    };
-    model.instantiate_generically(is_own);
-    fail_on_errors(model)?;
-    let evaluable = check::check_files(model, is_own);
-    fail_on_errors(model)?;
-    check::check_authored_files(model);
-    fail_on_errors(model)?;
-
+    })?;
     let root_module = model.files[Sources::ROOT as usize];
-    let is_library = sources.file(Sources::ROOT).path.extension() == Some("qll".as_ref());
     let inputs = match goal {
         Goal::Check | Goal::CheckSelection(..) => None,
         Goal::Query(program) | Goal::Selection(program, _) | Goal::EachInstance(program, _) => {
@@ -62,8 +54,8 @@ pub fn compile(model: &mut Model, goal: Goal) -> Result<Rules, CompileFailure> {
     };
     let mut lowerer = Lowerer::new(model, inputs);
     match goal {
-        Goal::Check if is_library => {}
-        Goal::Check | Goal::Query(_) => lowerer.query(root_module),
+        Goal::Check if is_library(sources, Sources::ROOT) => {}
+        Goal::Check | Goal::Query(_) => _ = lowerer.query(root_module),
         Goal::Selection(_, place)
         | Goal::EachInstance(_, place)
         | Goal::CheckSelection(_, place) => {
@@ -85,6 +77,50 @@ pub fn compile(model: &mut Model, goal: Goal) -> Result<Rules, CompileFailure> {
         }
     }
     let rules = lowerer.finish(&evaluable);
+    check_rules(model, rules)
+}
+
+/// Checks a union of programs, and gives the warnings of each of `roots`.
+pub fn check_union(
+    model: &mut Model,
+    roots: &[FileId],
+) -> Result<Vec<Vec<Diagnostic>>, CompileFailure> {
+    let sources = model.sources;
+    let evaluable = check_model(model, |file| sources.file(file).is_in_root_pack)?;
+    let mut lowerer = Lowerer::new(model, None);
+    let lower = |&root: &FileId| {
+        let module = lowerer.model.files[root as usize];
+        (!is_library(sources, root)).then(|| lowerer.query(module))
+    };
+    let result_sets = Vec::from_iter(roots.iter().map(lower).map(Option::unwrap_or_default));
+    let rules = lowerer.finish(&evaluable);
+    let rules = check_rules(model, rules)?;
+    let warnings =
+        |(&root, sets): (&FileId, Range<usize>)| lint(model, root, &rules.result_sets[sets]);
+    Ok(roots.iter().zip(result_sets).map(warnings).collect())
+}
+
+fn is_library(sources: &Sources, file: FileId) -> bool {
+    sources.file(file).path.extension() == Some("qll".as_ref())
+}
+
+/// Checks the files that `is_own` accepts in full, and returns their bodies that can be evaluated.
+fn check_model(
+    model: &mut Model,
+    is_own: impl Fn(FileId) -> bool + Copy,
+) -> Result<Vec<BodyOwner>, CompileFailure> {
+    fail_on(model.sources, &model.sources.errors)?;
+    fail_on_errors(model)?;
+    model.instantiate_generically(is_own);
+    fail_on_errors(model)?;
+    let evaluable = check::check_files(model, is_own);
+    fail_on_errors(model)?;
+    check::check_authored_files(model);
+    fail_on_errors(model)?;
+    Ok(evaluable)
+}
+
+fn check_rules(model: &Model, rules: Result<Rules, RunError>) -> Result<Rules, CompileFailure> {
     fail_on_errors(model)?;
     let rules = rules.map_err(CompileFailure::Input)?;
     match datalog::check(&rules) {

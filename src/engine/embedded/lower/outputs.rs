@@ -1,5 +1,7 @@
 //! Makes the result sets of a query, and the labels and locations of their columns.
 
+use std::ops::Range;
+
 use super::builder::RuleBuilder;
 use super::formulas::Conjunction;
 use super::{Lowerer, Unit, and, or, terms};
@@ -18,8 +20,10 @@ use crate::syntax::ast::Annotations;
 pub(super) const SELECT: &str = "#select";
 
 impl<'a> Lowerer<'_, 'a> {
-    /// Adds the query predicates that `root` sees, and then its select clause.
-    pub fn query(&mut self, root: ModuleId) {
+    /// Adds the query predicates that `root` sees, and then its select clause. Returns where
+    /// they are among the result sets.
+    pub fn query(&mut self, root: ModuleId) -> Range<usize> {
+        let first = self.rules.result_sets.len();
         for (name, predicate) in self.query_predicates(root) {
             let id = self.id(Unit::Definition(predicate));
             let module = self.model[predicate].module;
@@ -48,13 +52,14 @@ impl<'a> Lowerer<'_, 'a> {
             let set = self.select(root);
             self.rules.result_sets.push(set);
         }
-        if self.rules.result_sets.is_empty() {
+        if self.rules.result_sets.len() == first {
             self.model.report(
                 root,
                 Span::at(0),
                 "this file has no query; add a select clause or a `query predicate`",
             );
         }
+        first..self.rules.result_sets.len()
     }
 
     /// Imported ones come first.
