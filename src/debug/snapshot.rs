@@ -7,7 +7,7 @@ use crate::base::text::read_text;
 use crate::debug::model::Semantics;
 use crate::engine::{Engines, Program};
 use crate::semantics::Analysis;
-use crate::workspace::{DatabaseStamp, LOCK_FILES, Overlay, PackResolution};
+use crate::workspace::{DatabaseStamp, FileStamp, LOCK_FILES, Overlay, PackResolution};
 
 pub struct ProgramSnapshot {
     /// As it was asked for.
@@ -22,8 +22,7 @@ pub struct ProgramSnapshot {
 /// The state of every input that bears on the rows.
 #[derive(PartialEq)]
 struct Stamp {
-    /// With its length and the time of its last change, unless it is absent.
-    files: Vec<(PathBuf, Option<(u64, SystemTime)>)>,
+    files: Vec<(Option<FileStamp>, PathBuf)>,
     database: Option<DatabaseStamp>,
 }
 
@@ -51,7 +50,9 @@ impl ProgramSnapshot {
     /// When a file of the program was last changed.
     pub fn modified(&self) -> Option<SystemTime> {
         let files = self.stamp.files.iter();
-        files.filter_map(|(_, state)| Some(state.as_ref()?.1)).max()
+        files
+            .filter_map(|(stamp, _)| stamp.as_ref()?.modified)
+            .max()
     }
 }
 
@@ -78,13 +79,11 @@ impl Stamp {
         }
         // The globs are matched again each time, since a new file may match one.
         files.extend(packs.data_extensions());
-        let with_state = |file: PathBuf| {
-            let metadata = file.metadata().ok();
-            let state = metadata.and_then(|found| Some((found.len(), found.modified().ok()?)));
-            (file, state)
-        };
         Stamp {
-            files: files.into_iter().map(with_state).collect(),
+            files: files
+                .into_iter()
+                .map(|file| (FileStamp::of(&file), file))
+                .collect(),
             database: program.database.as_ref().map(|database| database.stamp()),
         }
     }

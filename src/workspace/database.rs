@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use super::paths::children;
 use super::walk::walk;
-use super::{read_small_yaml, real_path};
+use super::{FileStamp, read_small_yaml, real_path};
 use crate::base::InputError;
 use crate::base::text::ColumnUnit;
 use crate::base::text::name_of;
@@ -162,34 +162,6 @@ impl Database {
             FileStamp::of(&file).hash(&mut hasher);
         }
         DatabaseStamp(hasher.finish())
-    }
-}
-
-/// Differs once a file has been written or replaced.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct FileStamp {
-    size: u64,
-    modified: Option<SystemTime>,
-    /// The time of the inode's last change, which `cp -p`, `rsync` and `tar` cannot set back.
-    changed: (i64, i64),
-}
-
-impl FileStamp {
-    /// `None` if there is no such file.
-    pub fn of(file: &Path) -> Option<FileStamp> {
-        let metadata = file.metadata().ok()?;
-        #[cfg(unix)]
-        let changed = {
-            use std::os::unix::fs::MetadataExt;
-            (metadata.ctime(), metadata.ctime_nsec())
-        };
-        #[cfg(not(unix))]
-        let changed = (0, 0);
-        Some(FileStamp {
-            size: metadata.len(),
-            modified: metadata.modified().ok(),
-            changed,
-        })
     }
 }
 

@@ -13,6 +13,7 @@ mod packs;
 mod paths;
 mod scaffold;
 mod settings;
+mod stamp;
 mod state;
 mod suite;
 mod templates;
@@ -24,7 +25,7 @@ mod yaml;
 
 pub use catalog::{Listed, list_databases};
 pub use database::{
-    Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, FileStamp, METADATA_FILE, sources_of,
+    Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, METADATA_FILE, sources_of,
 };
 pub use extensions::{DataExtensions, ExtensionRow};
 pub use folders::Workspace;
@@ -41,6 +42,7 @@ pub use scaffold::{create_query, templates_for};
 pub use settings::{
     CodeQlSettings, Colors, GitHubSettings, HistorySettings, ProbeEngineSetting, Settings,
 };
+pub use stamp::FileStamp;
 pub use state::{OpenFile, SavedBreakpoint, State, StateFile};
 pub use suite::{QuerySelection, ast_query, queries_in, select_queries};
 pub use templates::{Template, is_standard_language};

@@ -85,8 +85,7 @@ impl Analysis {
 
     /// Every file of the program, the root first.
     pub fn files(&self) -> Vec<PathBuf> {
-        let files = &self.sources().files[Sources::ROOT as usize..];
-        files.iter().map(|source| source.path.clone()).collect()
+        self.sources().paths().map(Path::to_owned).collect()
     }
 
     /// The text and the syntax tree of a file of the program.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
@@ -10,7 +10,7 @@ use super::ParsedFile;
 use crate::base::RunError;
 use crate::base::text::{ReadError, read_text};
 use crate::semantics::dbscheme::Schema;
-use crate::workspace::real_path;
+use crate::workspace::{FileStamp, real_path};
 
 /// The coarsest clock of a common file system. A file that is younger than this can change again
 /// and keep its timestamp, so it is always read.
@@ -83,8 +83,8 @@ pub(super) fn lookup_name(path: &Path) -> String {
     first.to_string_lossy().to_lowercase().replace(' ', "_")
 }
 
-/// Values that are computed from a path, and are valid while its [`Stamp`] is the same.
-struct Stamped<T>(Mutex<FxHashMap<PathBuf, (Option<Stamp>, T)>>);
+/// Values that are computed from a path, and are valid while its [`FileStamp`] is the same.
+struct Stamped<T>(Mutex<FxHashMap<PathBuf, (Option<FileStamp>, T)>>);
 
 impl<T> Default for Stamped<T> {
     fn default() -> Self {
@@ -95,7 +95,7 @@ impl<T> Default for Stamped<T> {
 impl<T: Clone> Stamped<T> {
     /// `read` is given the value that may be outdated.
     fn get<E>(&self, path: &Path, read: impl FnOnce(Option<T>) -> Result<T, E>) -> Result<T, E> {
-        let stamp = Stamp::of(path);
+        let stamp = settled_stamp(path);
         let previous = match lock(&self.0).get(path) {
             Some((known, value)) if stamp.is_some() && *known == stamp => return Ok(value.clone()),
             entry => entry.map(|(_, value)| value.clone()),
@@ -106,30 +106,10 @@ impl<T: Clone> Stamped<T> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Stamp {
-    length: u64,
-    modified: SystemTime,
-    /// The inode and its change time, which tell a replaced file even if `modified` was kept.
-    #[cfg(unix)]
-    inode: (u64, i64, i64),
-}
-
-impl Stamp {
-    /// Absent if a later change could go unnoticed.
-    fn of(path: &Path) -> Option<Stamp> {
-        let metadata = path.metadata().ok()?;
-        let modified = metadata.modified().ok()?;
-        (modified.elapsed().ok()? > TIMESTAMP_RESOLUTION).then(|| Stamp {
-            length: metadata.len(),
-            modified,
-            #[cfg(unix)]
-            inode: {
-                use std::os::unix::fs::MetadataExt;
-                (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
-            },
-        })
-    }
+/// Absent if a later change could go unnoticed.
+fn settled_stamp(path: &Path) -> Option<FileStamp> {
+    let stamp = FileStamp::of(path)?;
+    (stamp.modified?.elapsed().ok()? > TIMESTAMP_RESOLUTION).then_some(stamp)
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

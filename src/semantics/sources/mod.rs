@@ -118,6 +118,12 @@ impl Sources {
         0..self.files.len() as FileId
     }
 
+    /// Every file but the prelude, the root first.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        let files = &self.files[Sources::ROOT as usize..];
+        files.iter().map(|source| source.path.as_path())
+    }
+
     pub fn find(&self, path: &Path) -> Option<FileId> {
         let is_spelled = |&file: &FileId| self.file(file).path.as_os_str() == path.as_os_str();
         (self.ids().find(is_spelled)).or_else(|| self.by_path.get(&real_path(path)).copied())

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use serde::Deserialize;
 
@@ -15,7 +15,7 @@ use crate::workspace::formats::one_or_many;
 use crate::workspace::glob::Expansion;
 use crate::workspace::paths::{children, first_file};
 use crate::workspace::walk::Listing;
-use crate::workspace::{read_small_yaml, real_path};
+use crate::workspace::{FileStamp, read_small_yaml, real_path};
 
 /// A scan that read fewer paths than this is cheap enough to repeat every time.
 const SMALL_SCAN: usize = 100;
@@ -35,8 +35,8 @@ pub(super) struct Scan {
     /// Sorted by name.
     pub packs: Vec<Pack>,
     pub broken: Vec<InputError>,
-    /// Each folder and file that was read, and when it had last changed.
-    consulted: HashMap<PathBuf, Option<SystemTime>>,
+    /// Each folder and file that was read, as it then was.
+    consulted: HashMap<PathBuf, Option<FileStamp>>,
 }
 
 /// The large scans, each with the time at which it was last found to be current.
@@ -53,7 +53,7 @@ impl ScanCache {
             if checked.elapsed() < TRUSTED_FOR {
                 return Ok(scan.clone());
             }
-            if (scan.consulted.iter()).all(|(path, then)| modified(path) == *then) {
+            if (scan.consulted.iter()).all(|(path, then)| FileStamp::of(path) == *then) {
                 *checked = Instant::now();
                 return Ok(scan.clone());
             }
@@ -159,14 +159,8 @@ impl Scan {
     fn consult(&mut self, path: &Path) -> bool {
         let is_new = !self.consulted.contains_key(path);
         if is_new {
-            self.consulted.insert(path.into(), modified(path));
+            self.consulted.insert(path.into(), FileStamp::of(path));
         }
         is_new
     }
-}
-
-fn modified(path: &Path) -> Option<SystemTime> {
-    path.metadata()
-        .and_then(|metadata| metadata.modified())
-        .ok()
 }

@@ -1,6 +1,6 @@
 //! Which files a pack's shadow holds.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,11 +8,8 @@ use std::sync::Arc;
 use ignore::{DirEntry, WalkBuilder};
 use serde_json::{Value, json};
 
-use super::stamp::Stamp;
 use crate::base::text::name_of;
-use crate::syntax::tokens;
-use crate::workspace::Overlay;
-use crate::workspace::{MANIFESTS, METADATA_FILE, Pack, read_yaml, real_path};
+use crate::workspace::{FileStamp, MANIFESTS, METADATA_FILE, Pack, read_yaml, real_path};
 
 /// The optimiser needs the file, but no figures in it.
 pub const EMPTY_STATISTICS: &str = "<dbstats><typesizes/><stats/></dbstats>\n";
@@ -39,8 +36,15 @@ pub struct Contents {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Content {
-    Copy(PathBuf, Stamp),
+    Copy(PathBuf, FileStamp),
     Text(Arc<str>),
+}
+
+impl Content {
+    fn copy_of(file: &Path) -> Option<Content> {
+        let stamp = FileStamp::of(file).filter(|_| file.is_file())?;
+        Some(Content::Copy(file.into(), stamp))
+    }
 }
 
 impl Contents {
@@ -85,9 +89,10 @@ impl Contents {
     }
 
     pub fn copy(&mut self, file: &Path) {
-        if let (Ok(relative), Some(stamp)) = (file.strip_prefix(&self.original), Stamp::of(file)) {
-            self.files
-                .insert(relative.into(), Content::Copy(file.into(), stamp));
+        if let (Ok(relative), Some(copy)) =
+            (file.strip_prefix(&self.original), Content::copy_of(file))
+        {
+            self.files.insert(relative.into(), copy);
         }
     }
 
@@ -151,11 +156,10 @@ impl Contents {
     }
 
     fn add_schema(&mut self, relative: &Path, schema: &Path) {
-        let copy = |file: &Path| Some(Content::Copy(file.into(), Stamp::of(file)?));
-        let statistics = copy(&statistics_of(schema));
+        let statistics = Content::copy_of(&statistics_of(schema));
         let statistics = statistics.unwrap_or_else(|| Content::Text(EMPTY_STATISTICS.into()));
         self.files
-            .extend(copy(schema).map(|it| (relative.into(), it)));
+            .extend(Content::copy_of(schema).map(|copy| (relative.into(), copy)));
         self.files.insert(statistics_of(relative), statistics);
     }
 
@@ -192,38 +196,4 @@ fn belongs_to_pack(entry: &DirEntry) -> bool {
     } else {
         entry.file_name() != "codeql-workspace.yml" && has_extension(entry.path(), &COPIED)
     }
-}
-
-/// `query`, and the files below `home` that it imports, directly or not.
-pub fn imported_files(query: &Path, home: &Path, overlay: &Overlay) -> BTreeSet<PathBuf> {
-    let mut found = BTreeSet::from([query.to_path_buf()]);
-    let mut waiting = vec![query.to_path_buf()];
-    while let Some(file) = waiting.pop() {
-        let text = overlay.read(&file).unwrap_or_default();
-        for import in imports(&text) {
-            let mut folders = file.parent().into_iter().chain([home]);
-            let library = folders.find_map(|it| overlay.library_in(it, &import));
-            waiting.extend(library.filter(|it| found.insert(it.clone())));
-        }
-    }
-    found
-}
-
-/// The relative path of each file that `text` may name as a module.
-fn imports(text: &str) -> BTreeSet<PathBuf> {
-    let words = tokens(text).filter(|token| !token.kind.is_trivia());
-    let mut words = words.map(|token| token.span.of(text)).peekable();
-    let mut paths = BTreeSet::new();
-    while words.any(|word| word == "import") {
-        let mut path = PathBuf::new();
-        let is_name = |word: &&str| word.starts_with(|first: char| first.is_ascii_alphabetic());
-        while let Some(name) = words.next_if(is_name) {
-            path.push(name);
-            if words.next_if_eq(&".").is_none() {
-                paths.insert(path.with_extension("qll"));
-                break;
-            }
-        }
-    }
-    paths
 }

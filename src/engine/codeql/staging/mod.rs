@@ -5,9 +5,9 @@
 //! CodeQL workspace of their own, from which no original can be reached.
 
 mod contents;
+mod pack_watch;
 mod path_map;
 mod plan;
-mod stamp;
 mod synced_dir;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -16,9 +16,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 pub use contents::{EMPTY_STATISTICS, statistics_of};
+pub use pack_watch::{PackWatch, pack_files};
 pub use path_map::PathMap;
 use plan::StagingPlan;
-pub use stamp::{PackWatch, pack_files};
 use synced_dir::SyncedDir;
 
 use crate::base::sorted_set;
@@ -26,8 +26,8 @@ use crate::base::text::{Encoding, TextFile};
 use crate::base::{Diagnostic, RunError};
 use crate::engine::Program;
 use crate::engine::input_warnings::input_warnings;
-use crate::workspace::Overlay;
-use crate::workspace::{self, OWN_LIBRARIES, Pack, PackResolution};
+use crate::semantics::sources::{FileCache, Sources};
+use crate::workspace::{self, OWN_LIBRARIES, Overlay, Pack, PackResolution};
 
 /// The schema of a program that has none.
 const EMPTY_SCHEMA: &str = "sourceLocationPrefix(string prefix: string ref);\n";
@@ -39,6 +39,7 @@ pub struct Stager {
     synced_dirs: BTreeMap<PathBuf, SyncedDir>,
     /// For each query that has been probed, the roots of the packs that its probes have edited.
     probed: BTreeMap<PathBuf, BTreeSet<PathBuf>>,
+    files: FileCache,
 }
 
 /// What to tell CodeQL.
@@ -55,6 +56,8 @@ pub struct Staged {
     /// What to do if CodeQL cannot find a pack or a module.
     pub advice: Vec<String>,
     pub warnings: Vec<Diagnostic>,
+    /// The files that are not plain UTF-8, and that the shadow has converted.
+    pub converted: Vec<PathBuf>,
 }
 
 impl Stager {
@@ -63,6 +66,7 @@ impl Stager {
             folder,
             synced_dirs: BTreeMap::new(),
             probed: BTreeMap::new(),
+            files: FileCache::default(),
         }
     }
 
@@ -101,7 +105,7 @@ impl Stager {
             Some(pack) => pack.root.as_path(),
             None => program.query.parent().unwrap_or(&program.query),
         };
-        let imported = contents::imported_files(&program.query, home, overlay);
+        let imported = self.imported_files(&program.query, overlay);
         let own_schema = packs.dbscheme().map(Path::to_path_buf);
         staged.has_own_schema = own_schema.is_some();
         let database_schema = || program.database.as_ref()?.dbscheme();
@@ -114,10 +118,9 @@ impl Stager {
             .iter()
             .filter(|it| contents::has_extension(it, &["yml"]));
         let checked = sorted_set(imported.iter().chain(suspects).chain(manifests));
-        staged.warnings = checked
-            .into_iter()
-            .filter_map(|it| encoding_warning(it))
-            .collect();
+        let converted = checked.into_iter().filter(|file| needs_converting(file));
+        staged.converted = converted.cloned().collect();
+        staged.warnings = (staged.converted.iter().map(|file| encoding_warning(file))).collect();
         staged.pack_files = Some(pack_files);
 
         let lends_schema = needs_schema(&program.query, &packs);
@@ -127,7 +130,7 @@ impl Stager {
         let as_it_is = overlay.files.is_empty()
             && kept.is_none()
             && (suspects.iter().all(is_in_a_pack) || !packs.missing.is_empty())
-            && staged.warnings.is_empty()
+            && staged.converted.is_empty()
             && !lends_schema
             && !lacks_statistics(&packs)
             && !lacks_pins(&packs);
@@ -159,6 +162,13 @@ impl Stager {
         Ok(staged)
     }
 
+    /// `query`, and the files of its own pack or folder that it imports, directly or not.
+    fn imported_files(&self, query: &Path, overlay: &Overlay) -> BTreeSet<PathBuf> {
+        let sources = Sources::load(&[query], PackResolution::default(), overlay, &self.files);
+        let imported = sources.iter().flat_map(Sources::paths);
+        imported.chain([query]).map(Path::to_owned).collect()
+    }
+
     fn empty_schema(&self) -> Result<PathBuf, RunError> {
         let file = self.folder.join("empty.dbscheme");
         write_if_changed(&file, EMPTY_SCHEMA).map_err(|it| RunError::unwritable(&file, &it))?;
@@ -171,15 +181,15 @@ impl Stager {
         let mut pack_files = staged.pack_files.take().unwrap_or_default();
         for (original, contents) in shadow.contents(&self.folder)? {
             let name = format!("{}-pack", self.synced_dirs.len());
-            let mirror = self.synced_dirs.entry(original.clone());
-            let mirror = mirror.or_insert_with(|| SyncedDir::new(workspace.join(name)));
-            provided.push(mirror.root.join(contents.manifest()));
-            pack_files.extend(contents.pack_files().map(|file| mirror.root.join(file)));
+            let copy = self.synced_dirs.entry(original.clone());
+            let copy = copy.or_insert_with(|| SyncedDir::new(workspace.join(name)));
+            provided.push(copy.root.join(contents.manifest()));
+            pack_files.extend(contents.pack_files().map(|file| copy.root.join(file)));
             for (target, link) in &contents.links {
-                staged.paths.add(target.clone(), mirror.root.join(link));
+                staged.paths.add(target.clone(), copy.root.join(link));
             }
-            mirror.update(contents)?;
-            staged.paths.add(original, mirror.root.clone());
+            copy.update(contents)?;
+            staged.paths.add(original, copy.root.clone());
         }
         let relative = provided
             .iter()
@@ -250,14 +260,12 @@ pub fn needs_converting(file: &Path) -> bool {
     TextFile::read(file).is_ok_and(|it| it.encoding != Encoding::Utf8)
 }
 
-fn encoding_warning(file: &Path) -> Option<Diagnostic> {
-    needs_converting(file).then(|| {
-        Diagnostic::general_warning(format!(
-            "{} is not saved as plain UTF-8, which CodeQL needs, so it was given a converted copy; \
-             convert the file before you use it with CodeQL elsewhere",
-            file.display()
-        ))
-    })
+fn encoding_warning(file: &Path) -> Diagnostic {
+    Diagnostic::general_warning(format!(
+        "{} is not saved as plain UTF-8, which CodeQL needs, so it was given a converted copy; \
+         convert the file before you use it with CodeQL elsewhere",
+        file.display()
+    ))
 }
 
 fn write_if_changed(file: &Path, text: &str) -> io::Result<()> {
