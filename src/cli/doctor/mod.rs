@@ -146,9 +146,9 @@ fn workspace(context: &Context) -> io::Result<u64> {
 async fn codeql(context: &Context, args: &Args) -> Result<u64, Error> {
     heading("CodeQL CLI")?;
     let engine = context.engines.codeql();
-    let located = match engine.locate() {
-        Ok(located) => located,
-        Err(failure) if failure.message.ends_with(HOW_TO_INSTALL) => {
+    let located = match engine.find() {
+        Ok(Some(located)) => located,
+        Ok(None) => {
             entry("Program", "none found; the embedded engine needs none")?;
             entry("To get one", HOW_TO_INSTALL)?;
             return Ok(0);

@@ -47,7 +47,8 @@ fn opening(line: &str) -> Option<(Severity, &str)> {
     error.or_else(|| Some((Severity::Warning, line.strip_prefix("WARNING: ")?)))
 }
 
-/// A message of CodeQL's, with its kind. This is the one place that matches CodeQL's wording.
+/// A message of CodeQL's, with its kind. Only this matches the wording of compile errors, and only
+/// `errors.rs` that of other failures.
 pub(super) fn classified(severity: Severity, message: &str) -> Diagnostic {
     const PHRASES: &[(&str, DiagnosticKind)] = &[
         ("is not bound to a value", DiagnosticKind::UnboundVariable),

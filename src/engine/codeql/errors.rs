@@ -152,6 +152,20 @@ pub fn disk_advice(reason: &str) -> Option<&'static str> {
     }
 }
 
+/// Whether CodeQL may have failed to find a pack or one of its files.
+pub fn is_about_packs(message: &str) -> bool {
+    let message = message.to_lowercase();
+    let signs = [
+        "resolve module",
+        "pack ",
+        "pack'",
+        "qlpack",
+        "dbscheme",
+        "lock file",
+    ];
+    signs.iter().any(|sign| message.contains(sign))
+}
+
 fn out_of_memory(said: &str) -> RunError {
     let message = format!("CodeQL ran out of memory. {MORE_MEMORY}\n{said}");
     RunError::new(RunErrorKind::OutOfMemory, message.trim_end())

@@ -8,13 +8,13 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::diagnostics::last_started_predicate;
-use super::errors::RunResult;
+use super::errors::{RunResult, is_about_packs};
 use super::parse_diagnostics;
 use super::query_server::{RUN_QUERY, RequestContext};
 use super::server_guard::ServerGuard;
 use super::staging::{Staged, needs_converting};
 use crate::base::text::FileRange;
-use crate::base::{Diagnostic, RunError, RunErrorKind, Severity, blocking};
+use crate::base::{Diagnostic, RunError, RunErrorKind, blocking, sorted_set};
 use crate::engine::{Activity, Job, Outcome, Program, Purpose, Target};
 use crate::semantics::add_help;
 use crate::workspace::{Database, DatabaseKind, real_path};
@@ -24,7 +24,7 @@ pub const CONVERTED: &str =
 const NO_DATABASE: &str =
     "no database is selected, so the query ran on an empty one; select a database to query code";
 
-/// Adds the way on without a CLI to the error that there is none.
+/// Adds to the error "no CLI" that the embedded engine can read the database instead.
 fn offer_embedded(mut error: RunError, program: &Program) -> RunError {
     let database = program.database.as_ref();
     if database.is_some_and(|database| database.kind == DatabaseKind::CodeQl) {
@@ -46,30 +46,25 @@ impl ServerGuard {
         if let Target::Selection { place, .. } = &job.target {
             suspects.push(place.file.clone());
         }
-        let outcome = self.attempt(&job, &suspects).await?;
+        let (outcome, converted) = self.attempt(&job, &suspects).await?;
         // A library in another pack is not looked at for its encoding until it fails to compile.
-        let places = outcome
-            .diagnostics
-            .iter()
-            .filter_map(|it| it.place.as_ref());
-        let mut blamed: Vec<_> = places.map(|place| place.file.clone()).collect();
-        let is_reported = |file: &PathBuf| {
-            let name = file.to_string_lossy();
-            outcome
-                .diagnostics
-                .iter()
-                .any(|it| it.place.is_none() && it.message.starts_with(&*name))
-        };
-        blamed.dedup();
-        blamed
-            .retain(|file| outcome.result.is_err() && !is_reported(file) && needs_converting(file));
+        let places = outcome.diagnostics.iter().flat_map(|found| &found.place);
+        let mut blamed = sorted_set(places.map(|place| place.file.clone()));
+        blamed.retain(|file| {
+            outcome.result.is_err() && !converted.contains(file) && needs_converting(file)
+        });
         if blamed.is_empty() {
             return Ok(outcome);
         }
-        self.attempt(&job, &[suspects, blamed].concat()).await
+        Ok(self.attempt(&job, &[suspects, blamed].concat()).await?.0)
     }
 
-    async fn attempt(&mut self, job: &Job, suspects: &[PathBuf]) -> Result<Outcome, RunError> {
+    /// Also gives the files whose encoding was converted.
+    async fn attempt(
+        &mut self,
+        job: &Job,
+        suspects: &[PathBuf],
+    ) -> Result<(Outcome, Vec<PathBuf>), RunError> {
         let place = match &job.target {
             Target::Query => None,
             Target::Selection { place, .. } => Some(self.in_codeql_columns(place, job).await?),
@@ -91,7 +86,7 @@ impl ServerGuard {
         let result = match answer.failure(job.program.database.as_ref()) {
             None => self.readable_results(job.output.join(Job::RESULTS)).await,
             Some(failure) if failure.kind == RunErrorKind::Compilation => {
-                if !diagnostics.iter().any(|it| it.severity == Severity::Error) {
+                if !diagnostics.iter().any(Diagnostic::is_error) {
                     diagnostics.push(Diagnostic::general_error(&failure.message));
                 }
                 if is_about_packs(&failure.message) {
@@ -118,11 +113,12 @@ impl ServerGuard {
                 .map(Diagnostic::general_warning),
         );
         let seconds = answer.evaluation_time.unwrap_or_default() / 1000.0;
-        Ok(Outcome {
+        let outcome = Outcome {
             result,
             diagnostics,
             evaluation_time: Duration::try_from_secs_f64(seconds).unwrap_or_default(),
-        })
+        };
+        Ok((outcome, staged.converted))
     }
 
     /// Everything that comes back names the user's paths.
@@ -266,19 +262,6 @@ pub(super) fn request_body(
         body[field] = value.clone();
     }
     body
-}
-
-fn is_about_packs(message: &str) -> bool {
-    let message = message.to_lowercase();
-    let signs = [
-        "resolve module",
-        "pack ",
-        "pack'",
-        "qlpack",
-        "dbscheme",
-        "lock file",
-    ];
-    signs.iter().any(|sign| message.contains(sign))
 }
 
 fn with_advice(mut failure: RunError, advice: &[String]) -> RunError {

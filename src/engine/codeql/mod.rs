@@ -83,8 +83,14 @@ impl CodeQlEngine {
     }
 
     /// Where the CLI is, without starting it. It looks at a few dozen paths at most.
+    pub fn find(&self) -> Result<Option<Located>, RunError> {
+        process::find(&self.shared.options)
+    }
+
+    /// As [`CodeQlEngine::find`], for work that needs a CLI.
     pub fn locate(&self) -> Result<Located, RunError> {
-        process::locate(&self.shared.options)
+        let absent = format!("This needs the CodeQL CLI, and none was found. {HOW_TO_INSTALL}");
+        self.find()?.ok_or_else(|| RunError::setup(absent))
     }
 
     /// The CLI and its version.

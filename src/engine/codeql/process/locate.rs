@@ -49,8 +49,8 @@ impl Origin {
     }
 }
 
-/// A path that the user gave and that is wrong is an error: another copy would be a surprise.
-pub fn locate(options: &EngineOptions) -> Result<Located, RunError> {
+/// `None` if no CLI is installed. A wrong path from the user is an error, even if there is another.
+pub fn find(options: &EngineOptions) -> Result<Option<Located>, RunError> {
     let variable = env::var_os("CODEQL_PATH").filter(|path| !path.is_empty());
     let chosen = [
         (options.codeql_flag.clone(), Origin::Flag),
@@ -64,7 +64,7 @@ pub fn locate(options: &EngineOptions) -> Result<Located, RunError> {
         // The current folder may be a stranger's, so only the flag can mean a program in it.
         let is_name = path.parent() == Some(Path::new(""));
         if is_name && !(origin == Origin::Flag && path.exists()) {
-            return named_on_path(&path, origin);
+            return named_on_path(&path, origin).map(Some);
         }
         let path = std::path::absolute(&path).unwrap_or(path);
         let path = if path.is_dir() {
@@ -72,17 +72,16 @@ pub fn locate(options: &EngineOptions) -> Result<Located, RunError> {
         } else {
             path
         };
-        return usable(Located { path, origin });
+        return usable(Located { path, origin }).map(Some);
     }
     let mut problem = None;
     for candidate in installed().filter(|candidate| candidate.path.is_file()) {
         match usable(candidate) {
-            Ok(found) => return Ok(found),
+            Ok(found) => return Ok(Some(found)),
             Err(failure) => problem = problem.or(Some(failure)),
         }
     }
-    let absent = || format!("This needs the CodeQL CLI, and none was found. {HOW_TO_INSTALL}");
-    Err(problem.unwrap_or_else(|| RunError::setup(absent())))
+    problem.map_or(Ok(None), Err)
 }
 
 fn named_on_path(name: &Path, origin: Origin) -> Result<Located, RunError> {

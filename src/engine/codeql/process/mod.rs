@@ -11,6 +11,6 @@ mod transcript;
 pub use arguments::Arguments;
 pub use cli::{Cli, Finished};
 pub use cli_server::CliServer;
-pub use locate::{HOW_TO_INSTALL, Located, locate};
+pub use locate::{HOW_TO_INSTALL, Located, find};
 pub use rpc::{Call, Connection, Incoming, RpcError};
 pub use transcript::Transcript;
