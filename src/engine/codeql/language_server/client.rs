@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use lsp_types::FileChangeType;
 use serde_json::{Value, json};
 use tokio::sync::watch;
 
@@ -31,6 +32,8 @@ struct Shown {
     open: Overlay,
     visible: Option<PathBuf>,
     version: u64,
+    /// Changes on disk that the server has not been told of.
+    changes: Vec<(PathBuf, FileChangeType)>,
 }
 
 impl LanguageServer {
@@ -49,7 +52,7 @@ impl LanguageServer {
             {
                 let open = lock(&texts).open.clone();
                 if let Some((file, found)) = wire::diagnostics(params, &open) {
-                    problems.send_modify(|all| drop(all.insert(file, found)));
+                    problems.send_modify(|all| _ = all.insert(file, found));
                 }
             }
         })?;
@@ -68,6 +71,11 @@ impl LanguageServer {
     /// It holds no lock and nothing unsaved, so it is simply killed.
     pub(super) async fn stop(&self) {
         self.connection.stop(Duration::ZERO).await;
+    }
+
+    /// The server is told of them before its next document.
+    pub(super) fn note_changes(&self, changes: Vec<(PathBuf, FileChangeType)>) {
+        lock(&self.shown).changes.extend(changes);
     }
 
     /// Makes the server's open files those of `document`.
@@ -192,6 +200,14 @@ impl Shown {
         connection: &Connection,
     ) {
         self.version += 1;
+        if !self.changes.is_empty() {
+            let event = |(file, kind): (PathBuf, _)| json!({"uri": file_uri(&file), "type": kind});
+            let changes = Value::from_iter(self.changes.drain(..).map(event));
+            connection.notify(
+                "workspace/didChangeWatchedFiles",
+                json!({"changes": changes}),
+            );
+        }
         for file in self
             .open
             .files

@@ -1,6 +1,7 @@
 //! `execute language-server`: when it runs, and for which files.
 
 mod client;
+mod watched;
 mod wire;
 
 use std::path::PathBuf;
@@ -8,6 +9,7 @@ use std::sync::Arc;
 
 pub use client::LanguageServer;
 use tokio::sync::{Mutex, watch};
+use watched::{PackSnapshot, WatchedFiles};
 
 use super::CodeQlEngine;
 use super::staging::{PackWatch, needs_schema, pack_files};
@@ -16,8 +18,8 @@ use crate::base::{RunError, RunErrorKind, blocking};
 use crate::engine::{Document, Problems, Program};
 use crate::workspace::{Overlay, is_downloaded};
 
-/// After this many faults the embedded compiler takes over, until the servers are restarted.
-const FAULT_LIMIT: u32 = 3;
+/// After this many crashes the embedded compiler takes over, until the servers are restarted.
+const CRASH_LIMIT: u32 = 3;
 
 #[derive(Default)]
 pub(super) struct LanguageServerSlot {
@@ -31,13 +33,16 @@ struct State {
     /// It finds packs only below these.
     folders: Vec<PathBuf>,
     packs: PackWatch,
-    faults: u32,
+    files: WatchedFiles,
+    crashes: u32,
 }
 
 /// What a document needs of the server.
 struct Needs {
     folders: Vec<PathBuf>,
     pack_files: Vec<PathBuf>,
+    /// Of its packs that can be edited.
+    snapshots: Vec<PackSnapshot>,
 }
 
 impl CodeQlEngine {
@@ -77,12 +82,12 @@ impl CodeQlEngine {
         let Some(needs) = blocking(move || Needs::of(&asked)).await? else {
             return Ok(None);
         };
-        let keeper = &self.shared.language;
-        let mut state = keeper.state.lock().await;
+        let slot = &self.shared.language;
+        let mut state = slot.state.lock().await;
         if let Some(dead) = state.server.take_if(|server| server.ended().is_some()) {
-            state.faults += 1;
-            keeper.problems.send_modify(Problems::clear);
-            if state.faults == FAULT_LIMIT {
+            state.crashes += 1;
+            slot.problems.send_modify(Problems::clear);
+            if state.crashes == CRASH_LIMIT {
                 let message = format!(
                     "The CodeQL language server keeps ending, so the embedded compiler stands in \
                      until you restart the servers: {}",
@@ -91,7 +96,7 @@ impl CodeQlEngine {
                 return Err(RunError::new(RunErrorKind::Server, message));
             }
         }
-        if state.faults >= FAULT_LIMIT {
+        if state.crashes >= CRASH_LIMIT {
             return Ok(None);
         }
         let mut is_stale = state.packs.has_edits(needs.pack_files);
@@ -103,11 +108,15 @@ impl CodeQlEngine {
         }
         if is_stale && let Some(server) = state.server.take() {
             server.stop().await;
-            keeper.problems.send_modify(Problems::clear);
+            slot.problems.send_modify(Problems::clear);
         }
-        if state.server.is_none() {
-            let server = LanguageServer::start(&cli, &state.folders, keeper.problems.clone());
-            state.server = Some(Arc::new(server.inspect_err(|_| state.faults += 1)?));
+        let snapshots = needs.snapshots.into_iter();
+        let changes = Vec::from_iter(snapshots.flat_map(|pack| state.files.update(pack)));
+        if let Some(server) = &state.server {
+            server.note_changes(changes);
+        } else {
+            let server = LanguageServer::start(&cli, &state.folders, slot.problems.clone());
+            state.server = Some(Arc::new(server.inspect_err(|_| state.crashes += 1)?));
         }
         Ok(state.server.clone())
     }
@@ -127,16 +136,22 @@ impl Needs {
         let mut needs = Needs {
             folders: program.additional_packs.clone(),
             pack_files: Vec::new(),
+            snapshots: Vec::new(),
         };
         if let Ok(packs) = program.pack_search().resolve(file, &[]) {
             if needs_schema(file, &packs) {
                 return None;
             }
             needs.pack_files = pack_files(file, &packs);
+            let editable = (packs.library_path().into_iter()).filter(|root| !is_downloaded(root));
+            needs.snapshots = editable.map(PackSnapshot::of).collect();
             // Following a name into a downloaded library must not cost a new server.
-            needs
-                .folders
-                .extend(packs.pack.map(|it| it.root).filter(|it| !is_downloaded(it)));
+            needs.folders.extend(
+                packs
+                    .pack
+                    .map(|pack| pack.root)
+                    .filter(|root| !is_downloaded(root)),
+            );
         }
         Some(needs)
     }

@@ -73,7 +73,7 @@ pub fn initialize(folders: &[PathBuf]) -> Value {
         "rootUri": folders.first().map(|it| file_uri(it)),
         "workspaceFolders": Value::from_iter(folders.iter().map(folder)),
         "capabilities": {
-            "workspace": {"workspaceFolders": true},
+            "workspace": {"workspaceFolders": true, "didChangeWatchedFiles": {}},
             "textDocument": {
                 "synchronization": {},
                 "publishDiagnostics": {},
