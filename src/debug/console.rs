@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::{InspectError, Place, Value, analyzed};
 use crate::base::text::{counted, one_line};
 use crate::debug::model::{
-    Body, Fragment, LineCol, Scope, Semantics, Source, VarNames, Variable, file_frame, root_frame,
+    Body, Fragment, LineCol, Scope, Source, VarNames, Variable, fallback, file_frame, root_frame,
     stack_at, variables_of,
 };
 use crate::debug::probe::{Prober, RowQuery, RowSet, sample};
@@ -73,44 +73,22 @@ async fn term(
         formulas,
         columns: fragment.variables.clone(),
     };
-    let evaluate = async |as_formula: bool| {
-        let query = if as_formula {
-            holding(vec![fragment.clone()])
-        } else {
-            RowQuery::Value(fragment.clone())
-        };
-        let rows = prober.typed_rows(body, &query).await?;
-        Ok((rows, as_formula && fragment.variables.is_empty()))
+    let (sema, expr) = (prober.sema, fragment.expr.unwrapped());
+    let as_formula = match &expr.kind {
+        ExprKind::Call(call) => !sema
+            .would_have_result(&body.decl.source.path, body.span.start, expr)
+            .unwrap_or_else(|| fallback::has_result(sema, call)),
+        kind => is_formula(kind),
     };
-    match &fragment.expr.unwrapped().kind {
-        ExprKind::Variable(_) if !fragment.variables.is_empty() => {
-            Ok((prober.typed_rows(body, &holding(Vec::new())).await?, false))
-        }
-        // Only the compiler knows whether a call has a result; its name is a good first guess.
-        ExprKind::Call(call) => {
-            let guess = ["is", "has"]
-                .iter()
-                .any(|verb| call.path.name().text.starts_with(verb))
-                || !has_result(prober.sema, call);
-            match evaluate(guess).await {
-                Err(InspectError::Problem(first)) => evaluate(!guess)
-                    .await
-                    .map_err(|error| error.or_problem(first)),
-                evaluated => evaluated,
-            }
-        }
-        kind => evaluate(is_formula(kind)).await,
-    }
-}
-
-/// Whether some predicate that `call` could mean has a result; built-ins mostly do.
-fn has_result(sema: &Semantics, call: &syntax::ast::Call) -> bool {
-    let same_named = sema.same_named(call);
-    if same_named.is_empty() {
-        call.receiver.is_some()
+    let query = if as_formula {
+        holding(vec![fragment.clone()])
+    } else if fragment.as_variable().is_some() && !fragment.variables.is_empty() {
+        holding(Vec::new())
     } else {
-        same_named.iter().any(|site| sema.has_result(site))
-    }
+        RowQuery::Value(fragment.clone())
+    };
+    let rows = prober.typed_rows(body, &query).await?;
+    Ok((rows, as_formula && fragment.variables.is_empty()))
 }
 
 fn is_formula(kind: &ExprKind) -> bool {

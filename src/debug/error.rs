@@ -39,15 +39,6 @@ impl InspectError {
         InspectError::query(message, errors)
     }
 
-    /// Merges two errors. Cancellation wins; otherwise the earlier error is reported.
-    pub fn or_problem(self, earlier: Problem) -> InspectError {
-        if matches!(self, InspectError::Cancelled) {
-            self
-        } else {
-            InspectError::Problem(earlier)
-        }
-    }
-
     pub fn query(message: impl ToString, diagnostics: Vec<Diagnostic>) -> InspectError {
         InspectError::Problem(Problem {
             kind: ProblemKind::Query,

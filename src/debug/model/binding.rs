@@ -231,45 +231,22 @@ impl Guess<'_> {
     }
 
     fn binding_sets(&self, call: &Call) -> Vec<Vec<Slot>> {
-        let site = match self.callee(call) {
-            Some(Callee::Direct(site) | Callee::Member { declared: site, .. }) => site,
-            Some(Callee::BuiltIn) if call.path.name().text != "toUnicode" => {
-                return vec![vec![Slot::This]];
+        match self.callee(call) {
+            Some(Callee::Direct(site) | Callee::Member { declared: site, .. }) => {
+                self.sema.binding_sets(&site)
             }
-            _ => return Vec::new(),
-        };
-        let sets = self.sema.at(&site, |_, declaration| {
-            let parameters = declaration.node.variables();
-            let slot = |name: &str| match name {
-                "this" => Some(Slot::This),
-                "result" => Some(Slot::Result),
-                _ => parameters
-                    .iter()
-                    .position(|parameter| parameter.name.text == name)
-                    .map(Slot::Parameter),
-            };
-            let sets = declaration
-                .node
-                .annotations()
-                .iter()
-                .filter(|annotation| annotation.name.text == "bindingset");
-            Some(
-                sets.map(|set| {
-                    set.arguments
-                        .iter()
-                        .filter_map(|name| slot(&name.text))
-                        .collect()
-                })
-                .collect(),
-            )
-        });
-        sets.unwrap_or_default()
+            Some(Callee::BuiltIn) if call.path.name().text != "toUnicode" => vec![vec![Slot::This]],
+            _ => Vec::new(),
+        }
     }
 }
 
-fn mentions(expr: &Expr, sema: &VarNames) -> bool {
+fn mentions(expr: &Expr, names: &VarNames) -> bool {
     match &expr.kind {
-        ExprKind::Variable(name) => sema.contains(&name.text),
-        _ => expr.children().into_iter().any(|part| mentions(part, sema)),
+        ExprKind::Variable(name) => names.contains(&name.text),
+        _ => expr
+            .children()
+            .into_iter()
+            .any(|part| mentions(part, names)),
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use super::{EnclosingDecl, Role, Semantics, Source, Variable};
+use super::{EnclosingDecl, Role, Semantics, Source, Variable, fallback};
 use crate::syntax::ast::{Expr, ExprKind, Name};
 use crate::syntax::{self, SyntaxError, Token};
 
@@ -39,19 +39,14 @@ impl Fragment {
         expr: &Expr,
     ) -> Rc<Fragment> {
         let source = &decl.source;
-        let mut fragment = Fragment::from_syntax(decl, scope, &source.text, expr);
-        fragment.origin = Some(source.clone());
-        // Only the analysis knows whether an unqualified call is a member's.
-        if decl.class.is_some()
-            && let Some(free) = sema.free_variables(&source.path, expr.span)
-        {
-            let is_of_class = |variable: &&Variable| variable.role != Role::Local;
-            let mut of_class = scope.iter().filter(is_of_class);
-            if of_class.any(|variable| free.iter().any(|used| used.name == variable.name)) {
-                fragment.variables.insert("this".into());
-            }
-        }
-        Rc::new(fragment)
+        let used = sema.free_variables(&source.path, expr.span).map_or_else(
+            || fallback::used_variables(decl, expr),
+            |free| free.into_iter().map(|variable| variable.name).collect(),
+        );
+        Rc::new(Fragment {
+            origin: Some(source.clone()),
+            ..Fragment::new(scope, &source.text, expr, used)
+        })
     }
 
     pub fn typed(
@@ -74,34 +69,22 @@ impl Fragment {
         text: &str,
         expr: &Expr,
     ) -> Rc<Fragment> {
-        Rc::new(Fragment::from_syntax(decl, scope, text, expr))
+        let used = fallback::used_variables(decl, expr);
+        Rc::new(Fragment::new(scope, text, expr, used))
     }
 
-    /// Finds the free variables by their names, which also serves for text that is in no file.
-    fn from_syntax(decl: &EnclosingDecl, scope: &[Variable], text: &str, expr: &Expr) -> Fragment {
+    fn new(scope: &[Variable], text: &str, expr: &Expr, used: Vec<String>) -> Fragment {
         let (mut variables, mut inner) = (VarNames::new(), VarNames::new());
         expr.walk(&mut |part| {
             let declared = part.declared().iter();
             inner.extend(declared.map(|variable| variable.name.text.clone()));
         });
-        expr.walk(&mut |part| {
-            let needs_this = match &part.kind {
-                ExprKind::Variable(name) if !inner.contains(&name.text) => {
-                    let variable = scope.iter().find(|variable| variable.name == name.text);
-                    variables.extend(variable.map(|variable| variable.name.clone()));
-                    variable.is_some_and(|variable| variable.role != Role::Local)
-                }
-                ExprKind::Call(call)
-                    if call.receiver.is_none() && call.path.segments.len() == 1 =>
-                {
-                    let signature = (call.path.name().text.clone(), call.arguments.len());
-                    (decl.class.iter()).any(|class| class.members.contains(&signature))
-                }
-                ExprKind::Super(_) => true,
-                _ => false,
-            };
-            variables.extend(needs_this.then(|| "this".to_owned()));
-        });
+        for name in used.into_iter().filter(|name| !inner.contains(name)) {
+            if let Some(variable) = scope.iter().find(|variable| variable.name == name) {
+                variables.extend((variable.role != Role::Local).then(|| "this".to_owned()));
+                variables.insert(name);
+            }
+        }
         Fragment {
             text: expr.span.of(text).to_owned(),
             expr: expr.clone(),

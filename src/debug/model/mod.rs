@@ -7,6 +7,7 @@ mod call_context;
 mod call_site;
 mod decl;
 mod domain;
+pub mod fallback;
 mod fragment;
 mod funnel;
 mod key;

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::Slot;
 use crate::base::text::{FileRange, ReadError, Span, one_line, read_text};
+use crate::semantics::model::binding_sets;
 use crate::semantics::{Analysis, ParsedFile, Site};
 use crate::syntax::ast::{self, Annotations, Item, Member, ModuleBody};
 use crate::syntax::{self, Declaration, Node, TokenKind};
@@ -161,8 +163,7 @@ impl Semantics {
     /// Whether `file` is in one of CodeQL's own packs.
     pub fn is_standard(&self, file: &Path) -> bool {
         let pack = Pack::of_file(file).ok().flatten();
-        let name = pack.and_then(|pack| pack.name);
-        name.is_some_and(|name| name.starts_with("codeql/"))
+        pack.is_some_and(|pack| pack.is_standard())
     }
 
     /// The declarations of the arguments of the outermost module instance that the name at `offset`
@@ -210,29 +211,22 @@ impl Semantics {
         self.at(class, list).unwrap_or_default()
     }
 
-    /// Every predicate with a body that a call of this shape could mean. This is the fall-back for
-    /// a call that the analysis cannot resolve.
-    pub fn same_named(&self, call: &ast::Call) -> Vec<Site> {
-        let name = &call.path.name().text;
-        let mut sites = Vec::new();
-        for file in self.files() {
-            let Some(parsed) = self
-                .parsed(&file)
-                .filter(|parsed| parsed.text.contains(name))
-            else {
-                continue;
+    /// The alternative sets of slots that a call of the predicate at `site` must bind.
+    pub fn binding_sets(&self, site: &Site) -> Vec<Vec<Slot>> {
+        let sets = self.at(site, |_, Declaration { node, .. }| {
+            let parameters = node.variables().iter().map(|each| &*each.name.text);
+            let columns = Vec::from_iter(["this", "result"].into_iter().chain(parameters));
+            let slot = |column| match column {
+                0 => Slot::This,
+                1 => Slot::Result,
+                _ => Slot::Parameter(column - 2),
             };
-            for Declaration { node, .. } in syntax::declarations(&parsed.tree) {
-                let fits = node.formula().is_some()
-                    && node.variables().len() == call.arguments.len()
-                    && (call.receiver.is_none() || node.owner().is_some());
-                let named = node.name().filter(|own| fits && own.text == *name);
-                sites.extend(named.map(|own| Site {
-                    file: file.clone(),
-                    name: own.span,
-                }));
-            }
-        }
-        sites
+            let sets = binding_sets(node.annotations(), &columns).into_iter();
+            Some(
+                sets.map(|set| set.into_iter().map(slot).collect())
+                    .collect(),
+            )
+        });
+        sets.unwrap_or_default()
     }
 }

@@ -6,7 +6,8 @@ use super::batch::{Answer, Question};
 use super::prober::Prober;
 use crate::debug::InspectError;
 use crate::debug::model::{
-    Body, CallSite, Dispatch, OverrideSet, Semantics, StepInSite, StepInTarget, step_in_sites,
+    Body, CallSite, Dispatch, OverrideSet, Semantics, StepInSite, StepInTarget, fallback,
+    step_in_sites,
 };
 use crate::semantics::{Callee, Site};
 use crate::syntax;
@@ -103,7 +104,7 @@ impl Prober<'_> {
                 self.dispatched(call, declared, set, overrides).await?
             }
             Some(Callee::Parameter(_)) | None => {
-                let mut candidates = each_alone(&self.sema.same_named(&call.call));
+                let mut candidates = each_alone(&fallback::same_named(self.sema, &call.call));
                 candidates
                     .iter_mut()
                     .for_each(|each| each.is_resolved = false);

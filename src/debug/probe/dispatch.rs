@@ -2,7 +2,7 @@
 
 use super::builder::{Formula, ProbeBuilder, global};
 use super::edits::{Edit, Origin};
-use crate::debug::model::{CallContext, DispatchTest, OverrideSet, Scope};
+use crate::debug::model::{CallContext, DispatchTest, OverrideSet, Scope, Slot};
 use crate::syntax::Node;
 use crate::syntax::ast::Annotations;
 
@@ -89,21 +89,18 @@ impl ProbeBuilder<'_> {
     fn emit_markers(&mut self, overrides: &OverrideSet, depth: usize) -> String {
         let marker = format!("qlDebugDefinition{depth}");
         for (index, definition) in overrides.definitions.iter().enumerate() {
+            let binding_sets = self.sema.binding_sets(&definition.site);
+            let needs_this = binding_sets.iter().any(|set| set.contains(&Slot::This));
             self.sema.at(&definition.site, |source, declaration| {
                 let Node::Predicate(Some(class), predicate) = declaration.node else {
                     return None;
                 };
-                let own = &predicate.annotations;
-                let needs_this = own.iter().any(|annotation| {
-                    annotation.name.text == "bindingset"
-                        && annotation.arguments.iter().any(|name| name.text == "this")
-                });
                 let annotations = [
                     (true, global(source)),
                     (needs_this, "bindingset[this] "),
                     (class.annotations.has("cached"), "cached "),
                     (definition.is_abstract, "abstract "),
-                    (own.has("override"), "override "),
+                    (predicate.annotations.has("override"), "override "),
                 ];
                 let annotations = annotations.into_iter().filter(|(applies, _)| *applies);
                 let annotations: String = annotations.map(|(_, text)| text).collect();

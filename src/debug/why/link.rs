@@ -5,11 +5,11 @@ use std::rc::Rc;
 
 use super::{Explainer, Verdict};
 use crate::base::text::{Span, counted, ellipsize};
-use crate::debug::model::{CallSite, Receiver, Scope, Semantics, TypeRef};
+use crate::debug::model::{CallSite, Receiver, Scope, Semantics, Slot, TypeRef};
 use crate::debug::probe::{Question, TEXT};
 use crate::debug::{EmptyLink, InspectError};
 use crate::semantics::Callee;
-use crate::syntax::ast::{Annotation, Expr, ExprKind, Literal};
+use crate::syntax::ast::{Expr, ExprKind, Literal};
 use crate::syntax::{self, Node};
 
 /// How many values a sentence lists.
@@ -71,25 +71,12 @@ impl LinkQuestions {
             }
             Callee::Table | Callee::Parameter(_) => return None,
         };
-        let (result, can_be_free) = sema.at(&definition, |source, declaration| {
-            let scope = Scope::after(source, declaration);
-            let result = match declaration.node {
-                Node::Predicate(_, predicate) => predicate.result.as_ref(),
-                _ => return None,
-            };
-            let annotations = declaration.node.annotations().iter();
-            let binding_sets =
-                Vec::from_iter(annotations.filter(|each| each.name.text == "bindingset"));
-            let can_be_free = declaration.node.variables().iter().map(|parameter| {
-                let lacks_it = |set: &&Annotation| {
-                    set.arguments
-                        .iter()
-                        .all(|name| name.text != parameter.name.text)
-                };
-                binding_sets.is_empty() || binding_sets.iter().any(lacks_it)
-            });
-            let can_be_free: Vec<bool> = can_be_free.collect();
-            Some((result.map(|ty| TypeRef::written(&scope, ty)), can_be_free))
+        let result = sema.at(&definition, |source, declaration| match declaration.node {
+            Node::Predicate(_, predicate) => {
+                let scope = Scope::after(source, declaration);
+                Some((predicate.result.as_ref()).map(|ty| TypeRef::written(&scope, ty)))
+            }
+            _ => None,
         })?;
         let holds = |call: &str| match result {
             Some(_) => format!("exists({call})"),
@@ -115,12 +102,11 @@ impl LinkQuestions {
                 SHOWN + 1,
             )
         });
-        for (argument, _) in call
-            .arguments
-            .iter()
-            .zip(can_be_free)
-            .filter(|(_, is_free)| *is_free)
-        {
+        let binding_sets = sema.binding_sets(&definition);
+        for (slot, argument) in (0..).map(Slot::Parameter).zip(&call.arguments) {
+            if !binding_sets.is_empty() && binding_sets.iter().all(|set| set.contains(&slot)) {
+                continue;
+            }
             let (literal, ty) = match &argument.kind {
                 ExprKind::Literal(literal @ Literal::String(_)) => (literal, "string"),
                 ExprKind::Literal(literal @ Literal::Int(_)) => (literal, "int"),

@@ -13,8 +13,8 @@ use crate::base::text::Span;
 use crate::semantics::FileId;
 use crate::semantics::check::{builtin_members, check_fragment};
 use crate::semantics::model::{Entity, Key, Model, ModuleId, Space, TypeId};
-use crate::semantics::typed::{Kind, Role, Variable};
-use crate::syntax::ast::ExprKind;
+use crate::semantics::typed::{Kind, Node, Role, Variable};
+use crate::syntax::ast::{Expr, ExprKind};
 use crate::syntax::parse_expr;
 
 /// What the grammar allows at a place.
@@ -126,13 +126,9 @@ impl Analysis {
             return Vec::new();
         };
         self.at(file, offset, |model, file, span| {
-            let module = module_at(model, file, span);
-            let class = model.class_at(module, span);
-            let outer = variables_at(model, module, file, span);
-            // A copy, since the model would keep references to `formula`.
-            let mut model = model.clone();
+            let (mut model, class, checked) = check_at(model, file, span, &formula);
             let mut ty = None;
-            check_fragment(&mut model, module, class, outer, &formula).walk(&mut |node| {
+            checked.walk(&mut |node| {
                 if let Kind::HasValue(value) = &node.kind {
                     ty = ty.or(value.ty);
                 }
@@ -156,6 +152,31 @@ impl Analysis {
         })
         .unwrap_or_default()
     }
+
+    /// Whether `call`, if it were written at `offset`, would have a result. Absent if it would not
+    /// be resolved.
+    pub fn would_have_result(&self, file: &Path, offset: usize, call: &Expr) -> Option<bool> {
+        self.at(file, offset, |model, file, span| {
+            let (.., checked) = check_at(model, file, span, call);
+            (!matches!(checked.kind, Kind::Error)).then_some(checked.ty.is_some())
+        })
+    }
+}
+
+/// Checks `formula` as if it stood at `span`, and gives the class around that place. It works on a
+/// copy of the model, which keeps references to `formula`.
+fn check_at<'a: 'f, 'f>(
+    model: &mut Model<'a>,
+    file: FileId,
+    span: Span,
+    formula: &'f Expr,
+) -> (Model<'f>, Option<TypeId>, Node) {
+    let module = module_at(model, file, span);
+    let class = model.class_at(module, span);
+    let outer = variables_at(model, module, file, span);
+    let mut model = model.clone();
+    let checked = check_fragment(&mut model, module, class, outer, formula);
+    (model, class, checked)
 }
 
 fn module_at(model: &Model, file: FileId, span: Span) -> ModuleId {

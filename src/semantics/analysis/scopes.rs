@@ -34,15 +34,19 @@ impl Analysis {
     }
 
     /// The variables that the code in `span` uses and does not declare, in order of declaration.
-    /// A call of a member predicate without a receiver uses `this`.
+    /// A call of a member predicate without a receiver uses `this`. Absent if that code has an error.
     pub fn free_variables(&self, file: &Path, span: Span) -> Option<Vec<VariableInfo>> {
         self.at(file, span.start, |model, file, start| {
             let body = body_at(model, file, start)?;
-            let mut used = Vec::new();
+            let (mut used, mut has_error) = (Vec::new(), false);
             body.walk(&mut |node| match node.kind {
                 Kind::Variable(id) if span.covers(node.span) => used.push(id),
+                Kind::Error => has_error |= node.span.overlaps(span),
                 _ => {}
             });
+            if has_error {
+                return None;
+            }
             let variables = sorted_set(used).into_iter().map(|id| &body.variables[id]);
             variables
                 .filter(|used| used.place.file != file || !span.covers(used.place.span))
