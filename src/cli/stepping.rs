@@ -50,7 +50,13 @@ pub fn steps(args: Args, global: &GlobalOptions) -> Exit {
         say(&format!("note: {note}"));
     }
     let steps = frame.steps.iter();
-    let steps = steps.map(|it| entry(&it.place, &it.text, [("rows", json!(it.count.rows()))]));
+    let steps = steps.map(|step| {
+        entry(
+            &step.place,
+            &step.text,
+            [("rows", json!(step.count.rows()))],
+        )
+    });
     let steps: Vec<_> = steps.collect();
     let out = &mut stdout().lock();
     Ok(match args.format {
@@ -68,15 +74,15 @@ pub fn why(args: Args, global: &GlobalOptions) -> Exit {
     let Some(Detail::Explanation(answer)) = &stop.detail else {
         return Err(unanswered(stop));
     };
-    let causes = answer.causes.iter().map(|it| {
+    let causes = answer.causes.iter().map(|cause| {
         entry(
-            &it.place,
-            &it.text,
+            &cause.place,
+            &cause.text,
             [
-                ("parent", json!(it.parent)),
-                ("reason", json!(it.reason)),
-                ("main", json!(it.is_main)),
-                ("link", json!(it.link.as_ref().map(link_entry))),
+                ("parent", json!(cause.parent)),
+                ("reason", json!(cause.reason)),
+                ("main", json!(cause.is_main)),
+                ("link", json!(cause.link.as_ref().map(link_entry))),
             ],
         )
     });
@@ -84,7 +90,7 @@ pub fn why(args: Args, global: &GlobalOptions) -> Exit {
     let trail = answer
         .trail
         .iter()
-        .map(|it| entry(&it.place, &it.text, [("values", json!(it.values))]));
+        .map(|step| entry(&step.place, &step.text, [("values", json!(step.values))]));
     let out = &mut stdout().lock();
     Ok(match args.format {
         Format::Table => match answer.flow_answer() {
@@ -131,7 +137,7 @@ fn inspect(
             None
         }
     };
-    let setup = context.setup(&options, place.as_ref().map(|it| &*it.file), true)?;
+    let setup = context.setup(&options, place.as_ref().map(|place| &*place.file), true)?;
     let root = setup.program.query.clone();
     let constraint = args.constraint.clone().map(Constraint::Formula);
     let stop = batch::inspect(&context, args.log, setup, question(place, constraint))?;
@@ -244,7 +250,7 @@ fn print_explanation(answer: &Explanation, out: &mut impl Write) -> io::Result<(
         }
     };
     for cause in &answer.causes {
-        let depth = std::iter::successors(cause.parent, |it| answer.causes[*it].parent).count();
+        let depth = answer.depth(cause);
         item(depth, &cause.place, &cause.text, &cause.reason)?;
     }
     answer

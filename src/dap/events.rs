@@ -84,10 +84,10 @@ impl Adapter {
         let failure = outcome.result.err();
         let has_no_result = failure
             .as_ref()
-            .is_some_and(|it| it.kind == RunErrorKind::Server);
+            .is_some_and(|error| error.kind == RunErrorKind::Server);
         let body = json!({
-            "resultType": failure.as_ref().map_or(0, |it| it.kind.result_type()),
-            "message": failure.as_ref().map(|it| &it.message),
+            "resultType": failure.as_ref().map_or(0, |error| error.kind.result_type()),
+            "message": failure.as_ref().map(|error| &error.message),
             "evaluationTime": outcome.evaluation_time.as_millis() as u64,
             "outputBaseName": if has_no_result { "unknown" } else { "results" },
         });
@@ -117,7 +117,7 @@ impl Adapter {
 
     fn on_stopped(&mut self, stop: Stop) {
         match &stop.detail {
-            // `stepIn` cannot ask the user, so it takes the first way and names the others.
+            // `stepIn` cannot ask the user, so it takes the first target and names the others.
             Some(Detail::Targets(targets)) if !targets.is_empty() => {
                 let labels: Vec<_> = targets.iter().map(|target| target.label.as_str()).collect();
                 let text = format!("Stepping into the first of: {}", labels.join("; "));
@@ -153,7 +153,8 @@ impl Adapter {
         if self.is_helix {
             self.output.event("stopped", body.clone());
             // Its status line is all that it shows unasked.
-            body["description"] = json!(self.rows_here().map(|it| format!("({})", visible(&it))));
+            body["description"] =
+                json!(self.rows_here().map(|rows| format!("({})", visible(&rows))));
         }
         self.output.event("stopped", body);
     }

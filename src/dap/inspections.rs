@@ -152,12 +152,9 @@ impl Adapter {
     }
 
     fn print_explanation(&self, explanation: &Explanation) {
-        let mut depths: Vec<usize> = Vec::new();
         for cause in &explanation.causes {
-            let depth = cause.parent.map_or(0, |parent| depths[parent] + 1);
-            depths.push(depth);
             self.print_at(
-                depth,
+                explanation.depth(cause),
                 &cause.place,
                 &format!("{}: {}", cause.text, cause.reason),
             );

@@ -83,7 +83,7 @@ fn prepare(request: &ClientRequest, config: &ServerConfig) -> Result<Prepared, R
         .argument("query")
         .as_str()
         .map(Path::new)
-        .filter(|it| it.is_absolute());
+        .filter(|path| path.is_absolute());
     let inside = cwd.clone().or(query.and_then(Path::parent).map(real_path));
     let workspace = match inside {
         Some(inside)
@@ -117,7 +117,9 @@ fn prepare(request: &ClientRequest, config: &ServerConfig) -> Result<Prepared, R
             engine: config.engine,
             ..Overrides::default()
         },
-        current_file: selection.as_ref().map(|it| it.place.file.as_path()),
+        current_file: selection
+            .as_ref()
+            .map(|selection| selection.place.file.as_path()),
         selected_database: state.database.as_deref(),
         partial: selection.is_some(),
     };

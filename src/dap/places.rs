@@ -17,7 +17,8 @@ impl Numbering {
     /// The fields that a stack frame, a breakpoint and an output event share.
     pub fn describe(self, place: &FileRange) -> Value {
         let columns = Columns::of(&place.file);
-        let [start, end] = [place.range.start, place.range.end].map(|it| columns.to_utf16(it));
+        let [start, end] =
+            [place.range.start, place.range.end].map(|position| columns.to_utf16(position));
         json!({
             "source": { "name": name_of(&place.file), "path": place.file.to_string_lossy() },
             "line": start.line - self.line_shift,

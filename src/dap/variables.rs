@@ -70,7 +70,7 @@ impl Variables {
     /// `index` is the frame's, from the innermost.
     pub fn scopes(&mut self, frame: &Frame, index: usize) -> Vec<Value> {
         let results = self.results.as_ref().filter(|_| index == 0);
-        let mut sets = results.map(|it| it.sets().to_vec()).unwrap_or_default();
+        let mut sets = results.map(|file| file.sets().to_vec()).unwrap_or_default();
         sets.sort_by_key(|set| set.name() != "#select");
         let scope = |set: &ResultSet| {
             self.scope(
@@ -167,7 +167,11 @@ impl Variables {
             }
             (Container::Rows(set, all), _) => (set, all),
         };
-        let positive = |number: Option<i64>| number.filter(|it| *it > 0).map(|it| it as u64);
+        let positive = |number: Option<i64>| {
+            number
+                .filter(|number| *number > 0)
+                .map(|number| number as u64)
+        };
         let start = all
             .end
             .min(all.start + positive(request.start).unwrap_or(0));

@@ -137,7 +137,8 @@ async fn query(prober: &Prober<'_>, reached: &Body, text: &str) -> Result<RowSet
         .any(|variable| redeclares(&variable.name))
     {
         body = body.unrestricted();
-        body.variables.retain(|it| !redeclares(&it.name));
+        body.variables
+            .retain(|variable| !redeclares(&variable.name));
     }
     let parts = |body: &Body| {
         syntax::Node::Select(select)

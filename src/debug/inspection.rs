@@ -16,11 +16,11 @@ pub enum Inspection {
     StepBack,
     /// As `StepOver`, but first cancels the step that is evaluating.
     Skip,
-    /// With several ways in and no choice, stops with [`super::Detail::Targets`].
+    /// With several targets and no choice, stops with [`super::Detail::Targets`].
     StepIn {
         choice: Option<usize>,
     },
-    /// Only lists the ways in, as [`super::Detail::Targets`].
+    /// Only lists what can be stepped into, as [`super::Detail::Targets`].
     ListTargets,
     StepOut,
     /// Counts every step of the body at `place`, else the current frame, else the root query.

@@ -141,6 +141,11 @@ impl Explanation {
             .map(CodeAnswer::Flow)
     }
 
+    /// How many causes `cause` is inside of.
+    pub fn depth(&self, cause: &Cause) -> usize {
+        std::iter::successors(cause.parent, |&parent| self.causes[parent].parent).count()
+    }
+
     /// The cause that the session stops on.
     pub fn first_main_cause(&self) -> Option<usize> {
         self.causes.iter().position(|cause| cause.is_main)

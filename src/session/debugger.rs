@@ -66,12 +66,12 @@ impl Debugger {
     pub fn send(&self, request: Request) -> RequestId {
         let id = RequestId(self.last_id.fetch_add(1, Ordering::Relaxed) + 1);
         // After a shutdown there is nobody to answer.
-        drop(self.requests.send((id, request)));
+        _ = self.requests.send((id, request));
         id
     }
 
     /// Cancels what is running and waits until it has stopped and its scratch files are gone. The
-    /// engines are the caller's to shut down; doing that at the same time ends a stubborn run.
+    /// engines are the caller's to shut down; doing that at the same time ends a run that ignores its cancel.
     pub async fn shutdown(&self) {
         self.closing.cancel();
         self.requests.closed().await;
@@ -129,7 +129,7 @@ impl Driver {
     fn perform(&mut self, effects: Vec<Effect>) {
         for effect in effects {
             match effect {
-                Effect::Emit(event) => drop(self.events.send(event)),
+                Effect::Emit(event) => _ = self.events.send(event),
                 Effect::BeginSession => self.worker.begin_session(),
                 Effect::Start(task) => self.worker.start(task),
                 Effect::CancelTask => self.worker.cancel_task(),
@@ -142,10 +142,10 @@ impl Driver {
                 } => {
                     let reply =
                         Reply::Breakpoints(debug::step::verify_breakpoints(&file, &breakpoints));
-                    drop(self.events.send(Event::Replied {
+                    _ = self.events.send(Event::Replied {
                         request,
                         reply: Ok(reply),
-                    }));
+                    });
                 }
                 Effect::Complete {
                     request,
@@ -157,10 +157,10 @@ impl Driver {
                     let complete = move || {
                         let names =
                             debug::completions(&engines, &setup.program, focus.as_ref(), &prefix);
-                        drop(events.send(Event::Replied {
+                        _ = events.send(Event::Replied {
                             request,
                             reply: Ok(Reply::Completions(names)),
-                        }));
+                        });
                     };
                     tokio::spawn(async { drop(base::blocking(complete).await) });
                 }

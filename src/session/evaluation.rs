@@ -43,12 +43,17 @@ pub(super) async fn evaluate(
         }
     };
     let recording = services
-        .record(setup, kind, selection.map(|it| &it.place), session)
+        .record(
+            setup,
+            kind,
+            selection.map(|selection| &selection.place),
+            session,
+        )
         .map(Arc::new);
     let evaluation = Box::new(Evaluation {
         id: recording
             .as_ref()
-            .map_or("unrecorded", |it| it.id())
+            .map_or("unrecorded", |recording| recording.id())
             .to_owned(),
         setup: setup.clone(),
         engine: setup.engine_kind(),
@@ -56,7 +61,7 @@ pub(super) async fn evaluate(
         in_session: session.is_some(),
         output: recording
             .as_ref()
-            .map(|it| it.folder().to_owned())
+            .map(|recording| recording.folder().to_owned())
             .unwrap_or_default(),
     });
     services.emit(Event::EvaluationStarted(evaluation.clone()));

@@ -53,7 +53,7 @@ pub(super) enum Effect {
     CancelTask,
     CancelBackground,
     Watch(Vec<String>),
-    /// Answered from the file, so by the caller.
+    /// This needs the file to be read, so the driver answers it.
     VerifyBreakpoints {
         request: RequestId,
         file: PathBuf,
@@ -84,7 +84,7 @@ pub(super) enum Action {
     Inspect(Inspection),
 }
 
-/// What the worker says.
+/// A message from the worker.
 #[derive(Debug)]
 pub(super) enum Report {
     Event(Event),
@@ -190,7 +190,7 @@ impl Machine {
                     session.exit_code = outcome
                         .result
                         .as_ref()
-                        .map_or_else(|it| it.kind.result_type(), |_| 0);
+                        .map_or_else(|error| error.kind.result_type(), |_| 0);
                 }
                 finished
                     .map(Effect::Emit)
@@ -296,7 +296,7 @@ impl Machine {
     fn cancel(&mut self, then: AfterTask) -> Vec<Effect> {
         if let Some(busy) = &mut self.busy {
             busy.waiting.clear();
-            // An ending, once asked for, is not taken back.
+            // A cancel does not undo an earlier request to end the session.
             busy.then = if busy.then < AfterTask::End {
                 then
             } else {

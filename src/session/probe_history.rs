@@ -41,7 +41,7 @@ impl ProbeHistory {
         self.save();
     }
 
-    /// An entry that is out of date fails no step.
+    /// A failure to update the entry is only logged.
     fn save(&self) {
         if let Err(error) = self.recording.count_steps(self.inspections, self.elapsed) {
             tracing::warn!("cannot update the history: {error}");

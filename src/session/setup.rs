@@ -110,7 +110,7 @@ impl SetupSources<'_> {
                 ..Program::default()
             },
             engine: self.overrides.engine_under(self.configuration),
-            configuration: self.configuration.map(|it| it.name.clone()),
+            configuration: self.configuration.map(|chosen| chosen.name.clone()),
         })
     }
 
@@ -133,7 +133,7 @@ fn given<T>(list: Vec<T>) -> Option<Vec<T>> {
 }
 
 fn check_query(query: &Path, partial: bool) -> Result<(), InputError> {
-    let problem = match query.extension().and_then(|it| it.to_str()) {
+    let problem = match query.extension().and_then(|extension| extension.to_str()) {
         _ if !query.exists() => "no such file; check the query's path",
         _ if query.is_dir() => "this is a folder; name one `.ql` file in it",
         Some("ql") => return Ok(()),

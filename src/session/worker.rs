@@ -46,7 +46,8 @@ enum WorkerCommand {
     },
 }
 
-/// Cancels what is done after a stop. The next step is apart, because stepping over wants it.
+/// Cancels the work that follows a stop. Counting the next step has its own token, because a step
+/// over takes that work on instead of cancelling it.
 #[derive(Clone, Default)]
 struct Background {
     this_stop: CancellationToken,
@@ -141,11 +142,11 @@ impl WorkerHandle {
         self.cancel_task();
         self.cancel_background();
         drop(self.commands);
-        drop(self.stopped.await);
+        _ = self.stopped.await;
     }
 
     fn command(&self, command: WorkerCommand) {
-        drop(self.commands.send(command));
+        _ = self.commands.send(command);
     }
 }
 
@@ -287,7 +288,7 @@ impl Services {
     }
 
     pub fn report(&self, report: Report) {
-        drop(self.reports.send(report));
+        _ = self.reports.send(report);
     }
 
     pub fn record(
@@ -316,10 +317,10 @@ impl Services {
         Ok(recording)
     }
 
-    /// Passes an engine's progress on, under `id`, and keeps its log. The log of probes is all
-    /// about generated code, so that is only kept.
+    /// Passes an engine's progress on, under `id`, and keeps its log. The log of probes is about
+    /// generated code, so it is stored but not shown.
     pub fn observer(&self, id: &str, recording: &Arc<Recording>, kind: RunKind) -> Observer {
-        // An engine may keep its observer, and a recording that lives on is a run that goes on.
+        // An engine may keep its observer, and a run counts as unfinished while its recording lives.
         let (id, recording, reports) = (
             id.to_owned(),
             Arc::downgrade(recording),
@@ -343,7 +344,7 @@ impl Services {
                     percent,
                 },
             };
-            drop(reports.send(Report::Event(event)));
+            _ = reports.send(Report::Event(event));
         })
     }
 }

@@ -164,7 +164,7 @@ impl Settings {
         // A bare name is left for `PATH`. Nothing is relative to the current folder, which may be
         // a stranger's workspace.
         if let Some(path) = &mut settings.codeql.path
-            && let Some(written) = path.to_str().filter(|it| it.contains(['/', '\\']))
+            && let Some(written) = path.to_str().filter(|text| text.contains(['/', '\\']))
         {
             *path = resolve_path(file.parent().unwrap_or(file), written);
         }

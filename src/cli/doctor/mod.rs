@@ -96,7 +96,10 @@ fn folders(Context { folders, .. }: &Context) -> io::Result<u64> {
     entry("Settings", described(&folders.settings_file()))?;
     let mut problems = 0;
     for (label, folder) in [("Data", &folders.data), ("Cache", &folders.cache)] {
-        let existing = folder.ancestors().find(|it| it.exists()).unwrap_or(folder);
+        let existing = folder
+            .ancestors()
+            .find(|folder| folder.exists())
+            .unwrap_or(folder);
         let written = tempfile::tempfile_in(existing).and_then(|mut file| file.write_all(b"x"));
         let seen = written
             .map(|()| folder.display().to_string())
@@ -123,11 +126,11 @@ fn workspace(context: &Context) -> io::Result<u64> {
         .selected_database()
         .map(|root| Database::open(&root));
     let described = database.as_ref().map_or(Ok("none".into()), |opened| {
-        opened.as_ref().map(|it| {
+        opened.as_ref().map(|database| {
             format!(
                 "{} ({})",
-                it.root.display(),
-                it.language().unwrap_or_default()
+                database.root.display(),
+                database.language().unwrap_or_default()
             )
         })
     });

@@ -123,11 +123,11 @@ pub fn root_frame(sema: &Semantics, file: &Path) -> Result<StackFrame, InspectEr
     let declarations = source.declarations();
     let select = declarations
         .iter()
-        .find(|it| matches!(it.node, Node::Select(_)));
+        .find(|declaration| matches!(declaration.node, Node::Select(_)));
     let root = select.or_else(|| {
         declarations
             .iter()
-            .find(|it| it.node.annotations().has("query"))
+            .find(|declaration| declaration.node.annotations().has("query"))
     });
     let body = root.and_then(|declaration| Body::of(sema, &source, declaration));
     body.map(StackFrame::outermost).ok_or_else(|| {
@@ -188,16 +188,15 @@ fn declaration_around(source: &Source, span: Span) -> Option<Declaration<'_>> {
     let Declaration { node, modules } = syntax::declaration_at(&source.tree, span.start)?;
     let node = match node {
         Node::Class(class) | Node::Field(class, _) => {
-            let starts_on_line =
-                source
-                    .declarations()
-                    .into_iter()
-                    .map(|it| it.node)
-                    .find(|member| {
-                        member.formula().is_some()
-                            && member.span().overlaps(span)
-                            && class.span.covers(member.span())
-                    });
+            let starts_on_line = source
+                .declarations()
+                .into_iter()
+                .map(|declaration| declaration.node)
+                .find(|member| {
+                    member.formula().is_some()
+                        && member.span().overlaps(span)
+                        && class.span.covers(member.span())
+                });
             starts_on_line.or_else(|| Some(Node::Characteristic(class, class.characteristic()?)))?
         }
         Node::Newtype(newtype) => Node::Branch(

@@ -77,7 +77,7 @@ pub fn step_in_sites(sema: &Semantics, body: &Body, step: usize) -> Vec<StepInSi
     let formula = body.conjuncts[step].expr.unwrapped();
     let inner =
         |name: &str, parts: &[&Expr]| body.inner(sema, step, name, formula.declared(), parts);
-    let given = |mut inner: Body, premise: &Expr, negated: bool| {
+    let assuming = |mut inner: Body, premise: &Expr, negated: bool| {
         let premise = inner.fragment(sema, premise);
         inner.context.extend(if negated {
             inner.generated(&format!("not ({})", premise.text))
@@ -96,7 +96,7 @@ pub fn step_in_sites(sema: &Semantics, body: &Body, step: usize) -> Vec<StepInSi
         ExprKind::Implies(premise, conclusion) => {
             vec![
                 inner("implies, premise", &[premise]),
-                given(inner("implies, conclusion", &[conclusion]), premise, false),
+                assuming(inner("implies, conclusion", &[conclusion]), premise, false),
             ]
         }
         ExprKind::If {
@@ -105,8 +105,8 @@ pub fn step_in_sites(sema: &Semantics, body: &Body, step: usize) -> Vec<StepInSi
             otherwise,
         } => vec![
             inner("if", &[condition]),
-            given(inner("then", &[then]), condition, false),
-            given(inner("else", &[otherwise]), condition, true),
+            assuming(inner("then", &[then]), condition, false),
+            assuming(inner("else", &[otherwise]), condition, true),
         ],
         ExprKind::Quantified {
             quantifier: Quantifier::Exists,
@@ -127,7 +127,7 @@ pub fn step_in_sites(sema: &Semantics, body: &Body, step: usize) -> Vec<StepInSi
             match range {
                 Some(range) => vec![
                     inner(&format!("{word}, range"), &[range]),
-                    given(claim, range, false),
+                    assuming(claim, range, false),
                 ],
                 None => vec![claim],
             }

@@ -37,7 +37,7 @@ pub struct Inspector<'a> {
     pub show: &'a dyn Fn(Vec<Frame>),
 }
 
-/// The detail is absent where the stack says all.
+/// The detail is absent where the new stack is the whole answer.
 pub type InspectResult = Result<Option<Detail>, InspectError>;
 
 impl Inspector<'_> {
@@ -260,9 +260,8 @@ impl Inspector<'_> {
         frame: &mut StackFrame,
         constraint: Constraint,
     ) -> Result<(), InspectError> {
-        let resolve_constraint =
-            resolve_constraint(self.prober, frame.unconstrained(), constraint).await?;
-        frame.constrain(Some(resolve_constraint))
+        let resolved = resolve_constraint(self.prober, frame.unconstrained(), constraint).await?;
+        frame.constrain(Some(resolved))
     }
 
     /// Counts every step. What a batch leaves open is asked alone, the slow steps last.

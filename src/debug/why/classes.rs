@@ -52,7 +52,7 @@ impl Explainer<'_> {
         passed: Option<&Site>,
         cause: usize,
     ) -> Result<Verdict, InspectError> {
-        if self.is_closed(&class.file) {
+        if self.is_opaque(&class.file) {
             return Ok(Verdict::NotTheCause);
         }
         match test.target(self.prober.sema, class) {

@@ -145,7 +145,7 @@ impl Explainer<'_> {
     /// What [`Explainer::explain_call`] may ask, so that one batch answers it for all calls.
     fn questions_about(&self, call: &CallSite) -> Vec<Question> {
         let sema = self.prober.sema;
-        if self.is_closed_call(call) || call.callee(sema) == Some(Callee::BuiltIn) {
+        if self.is_opaque_call(call) || call.callee(sema) == Some(Callee::BuiltIn) {
             let questions = LinkQuestions::new(sema, call);
             questions.iter().flat_map(LinkQuestions::all).collect()
         } else {
@@ -179,7 +179,7 @@ impl Explainer<'_> {
         cause: usize,
         is_alone: bool,
     ) -> Result<Verdict, InspectError> {
-        if self.is_closed_call(site) {
+        if self.is_opaque_call(site) {
             return self.explain_standard_call(site, cause).await;
         }
         let name = site.name();

@@ -58,7 +58,7 @@ pub async fn explain(prober: &Prober<'_>, stack: Stack) -> Result<Findings, Insp
     explainer.mark_main_causes();
     let subject = constraint
         .as_ref()
-        .map(|it| format!(" with {}", it.label))
+        .map(|constraint| format!(" with {}", constraint.label))
         .unwrap_or_default();
     let summary = match explainer
         .causes
@@ -116,14 +116,14 @@ impl Explainer<'_> {
         target: StepInTarget,
         parent: usize,
     ) -> Result<Verdict, InspectError> {
-        if self.is_closed(&target.body.decl.source.path) {
+        if self.is_opaque(&target.body.decl.source.path) {
             self.remark(parent, STDLIB_HINT);
             return Ok(Verdict::NotTheCause);
         }
         self.open_target(target, parent).await
     }
 
-    /// As [`Explainer::explain_way`], even in CodeQL's library.
+    /// As [`Explainer::explain_target`], even in CodeQL's library.
     async fn open_target(
         &mut self,
         target: StepInTarget,
@@ -190,7 +190,10 @@ impl Explainer<'_> {
         let source = &body.decl.source;
         let is_restricted = |name: &String| {
             body.passed().contains(name)
-                || body.constraint.iter().any(|it| it.variables.contains(name))
+                || body
+                    .constraint
+                    .iter()
+                    .any(|part| part.variables.contains(name))
         };
         match empty {
             EmptyCause::Type(variable) => {
@@ -205,8 +208,11 @@ impl Explainer<'_> {
                     parent,
                     reason,
                 );
-                let class = variable.facts.as_ref().and_then(|it| it.class.as_ref());
-                let is_own = class.is_some_and(|it| !self.is_closed(&it.site.file));
+                let class = variable
+                    .facts
+                    .as_ref()
+                    .and_then(|facts| facts.class.as_ref());
+                let is_own = class.is_some_and(|class| !self.is_opaque(&class.site.file));
                 if (is_own
                     || self
                         .explain_standard_type(body, &variable.ty, cause)
@@ -318,8 +324,9 @@ impl Explainer<'_> {
         }
     }
 
-    /// A getter that has no value is seldom what is wrong; the line that calls it is. Nor is a
-    /// branch that is meant for other rows, when one beside it let these rows in.
+    /// The main causes are the innermost ones, with two exceptions. For a one-line accessor, its
+    /// call is blamed. And a branch that fails at a leading tag, such as `kind = "read"`, is not
+    /// blamed if the rows got further in another branch.
     fn mark_main_causes(&mut self) {
         let stopped_on = |index: usize| {
             self.stacks[index]
@@ -368,7 +375,7 @@ async fn row_trace(prober: &Prober<'_>, body: &Rc<Body>) -> Result<Vec<TrailStep
         return Ok(Vec::new());
     };
     let set = answer.open()?;
-    let mut row_trace = Vec::new();
+    let mut trail = Vec::new();
     for (step, conjunct) in body.conjuncts.iter().enumerate() {
         let mut values = Vec::new();
         let new = &conjunct.variables - &body.mentioned(step);
@@ -382,11 +389,11 @@ async fn row_trace(prober: &Prober<'_>, body: &Rc<Body>) -> Result<Vec<TrailStep
             }
         }
         let span = conjunct.expr.span;
-        row_trace.push(TrailStep {
+        trail.push(TrailStep {
             place: body.place(span),
             text: body.decl.source.quote(span),
             values: values.join("; "),
         });
     }
-    Ok(row_trace)
+    Ok(trail)
 }

@@ -16,17 +16,18 @@ const FLOW_HINT: &str = "the configuration has sources and sinks, but no such pa
     ask about the flow to a place in the analysed code, as FILE:LINE";
 
 impl Explainer<'_> {
-    /// Whether `file` is CodeQL's, and the question was not asked in its pack.
-    pub(super) fn is_closed(&self, file: &Path) -> bool {
+    /// Whether the bodies in `file` stay unopened: it is CodeQL's, and the question was asked in
+    /// another pack.
+    pub(super) fn is_opaque(&self, file: &Path) -> bool {
         self.prober.sema.is_standard(file) && pack_root(file) != pack_root(&self.asked_in)
     }
 
-    /// Whether every definition that the call can run is closed.
-    pub(super) fn is_closed_call(&self, site: &CallSite) -> bool {
+    /// Whether every definition that the call can run is in such a file.
+    pub(super) fn is_opaque_call(&self, site: &CallSite) -> bool {
         match site.callee(self.prober.sema) {
-            Some(Callee::Direct(definition)) => self.is_closed(&definition.file),
+            Some(Callee::Direct(definition)) => self.is_opaque(&definition.file),
             Some(Callee::Member { family, .. }) => {
-                (family.iter()).all(|definition| self.is_closed(&definition.site.file))
+                (family.iter()).all(|definition| self.is_opaque(&definition.site.file))
             }
             _ => false,
         }

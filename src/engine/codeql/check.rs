@@ -49,7 +49,7 @@ impl CodeQlEngine {
     ) -> Result<Vec<Diagnostic>, RunError> {
         let (files, context) = (files.to_vec(), context.clone());
         let check = |guard: ServerGuard| guard.check(files, context);
-        self.with_server(Arc::new(drop), CancellationToken::new(), check)
+        self.with_server(Arc::new(|_| {}), CancellationToken::new(), check)
             .await
     }
 }
@@ -82,7 +82,7 @@ impl ServerGuard {
                     .extend(queries);
                 continue;
             }
-            let shadowed: Vec<_> = queries.iter().map(|it| paths.to_shadow(it)).collect();
+            let shadowed: Vec<_> = queries.iter().map(|query| paths.to_shadow(query)).collect();
             for queries in shadowed.chunks(BATCH) {
                 found.extend(self.compile(queries, &additional_packs, &paths).await?);
             }
@@ -127,13 +127,17 @@ impl ServerGuard {
             .long(arguments.operands(queries), &observer, |_| {});
         let finished = self.context.or_cancel(compiled).await?;
         let reported = finished.json_despite_failure::<Vec<Compiled>>();
-        let messages = reported.into_iter().flatten().flat_map(|it| it.messages);
+        let messages = reported
+            .into_iter()
+            .flatten()
+            .flat_map(|compiled| compiled.messages);
         let mut found: Vec<_> = messages.map(Message::into_diagnostic).collect();
         if found.is_empty() {
             found = parse_diagnostics(&lock(&log));
         }
-        if !found.iter().any(|it| it.severity == Severity::Error) {
-            let restored = |it: RunError| RunError::new(it.kind, paths.restore(it.message));
+        if !found.iter().any(|found| found.severity == Severity::Error) {
+            let restored =
+                |error: RunError| RunError::new(error.kind, paths.restore(error.message));
             finished.success().map_err(restored)?;
         }
         let unit = self.state.column_unit.unwrap_or(ColumnUnit::Utf16);
@@ -168,7 +172,7 @@ fn compilable(files: Vec<PathBuf>) -> Vec<(Vec<PathBuf>, Overlay)> {
         let text = format!("import {name}\nselect 1\n");
         group.files.insert(query, text.into());
     }
-    let with_queries = |it: Overlay| (it.files.keys().cloned().collect(), it);
+    let with_queries = |overlay: Overlay| (overlay.files.keys().cloned().collect(), overlay);
     groups.extend(importers.into_values().map(with_queries));
     groups
 }

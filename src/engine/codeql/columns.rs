@@ -75,9 +75,9 @@ impl ServerGuard {
         let errors = parse_diagnostics(&answer.message.unwrap_or_default());
         let mut columns = errors
             .into_iter()
-            .filter_map(|it| Some(it.place?.range.start.column));
+            .filter_map(|error| Some(error.place?.range.start.column));
         Ok(
-            if columns.any(|it| it == ColumnUnit::Characters.column_after(BEFORE)) {
+            if columns.any(|column| column == ColumnUnit::Characters.column_after(BEFORE)) {
                 ColumnUnit::Characters
             } else {
                 ColumnUnit::Utf16

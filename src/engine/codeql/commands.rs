@@ -62,7 +62,7 @@ impl CodeQlEngine {
             .await?;
         let name = file.path().to_string_lossy();
         let nameless =
-            |it: RunError| RunError::new(it.kind, it.message.replace(&*name, "the text"));
+            |error: RunError| RunError::new(error.kind, error.message.replace(&*name, "the text"));
         Ok(String::from_utf8_lossy(finished.success().map_err(nameless)?).into_owned())
     }
 
@@ -83,7 +83,7 @@ impl CodeQlEngine {
             .additional_packs(additional_packs)
             .operands([pack]);
         self.long(arguments, &observer, |_| {}).await?.success()?;
-        // It remembers what it did not find, and a lock file that was there need not have changed.
+        // The servers remember missing packs, and an install need not change the lock file.
         self.shared.language.stop().await;
         Ok(())
     }
@@ -135,10 +135,10 @@ impl CodeQlEngine {
         let decoded = self
             .short(arguments)
             .await
-            .and_then(|it| it.success().map(Vec::from));
+            .and_then(|finished| finished.success().map(Vec::from));
         let decoded = decoded.map_err(|failure| both(failure.message))?;
         let converted =
-            blocking(move || convert_json(&decoded[..]).map(|it| it.to_bytes())).await?;
+            blocking(move || convert_json(&decoded[..]).map(|writer| writer.to_bytes())).await?;
         converted.map(Some).map_err(|cause| both(cause.to_string()))
     }
 

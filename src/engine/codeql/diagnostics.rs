@@ -28,7 +28,10 @@ pub fn parse_diagnostics(text: &str) -> Vec<Diagnostic> {
             message.push('\n');
             message.push_str(line);
         }
-        if let Some(found) = unfinished.as_ref().and_then(|(it, text)| placed(*it, text)) {
+        if let Some(found) = unfinished
+            .as_ref()
+            .and_then(|(severity, text)| placed(*severity, text))
+        {
             diagnostics.push(found);
             unfinished = None;
         }
@@ -43,7 +46,9 @@ fn opening(line: &str) -> Option<(Severity, &str)> {
         Some((_, logged)) if line.starts_with('[') => logged,
         _ => line.trim_start(),
     };
-    let error = line.strip_prefix("ERROR: ").map(|it| (Severity::Error, it));
+    let error = line
+        .strip_prefix("ERROR: ")
+        .map(|message| (Severity::Error, message));
     error.or_else(|| Some((Severity::Warning, line.strip_prefix("WARNING: ")?)))
 }
 

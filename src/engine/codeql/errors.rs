@@ -108,7 +108,7 @@ fn recognised(reason: &str, database: Option<&Path>) -> Option<RunError> {
         Some(root) => format!("The database {}", root.display()),
         None => "The database".into(),
     };
-    let says = |words: &[&str]| words.iter().any(|it| reason.contains(it));
+    let says = |words: &[&str]| words.iter().any(|phrase| reason.contains(phrase));
     let message = if database.is_some_and(|root| !root.exists()) {
         format!("{name} was deleted or moved while in use. Restore it, or select another.")
     } else if says(&["already locked by another"]) {
@@ -133,7 +133,7 @@ fn recognised(reason: &str, database: Option<&Path>) -> Option<RunError> {
 
 /// What to do, if `reason` is that CodeQL could not write a file.
 pub fn disk_advice(reason: &str) -> Option<&'static str> {
-    let says = |words: &[&str]| words.iter().any(|it| reason.contains(it));
+    let says = |words: &[&str]| words.iter().any(|phrase| reason.contains(phrase));
     if says(&[
         "No space left on device",
         "not enough space on the disk",

@@ -72,7 +72,8 @@ impl ServerGuard {
         let mut staged = self.stage(&job.program, &job.overlay, suspects).await?;
         let database = self.database_for(&job.program, &staged).await?;
         let body = request_body(job, &staged, &database, place);
-        fs::create_dir_all(&job.output).map_err(|it| RunError::unwritable(&job.output, &it))?;
+        fs::create_dir_all(&job.output)
+            .map_err(|cause| RunError::unwritable(&job.output, &cause))?;
         let answer = self.run(job, body, &database, &staged).await;
         let advised = |failure| with_advice(failure, &staged.advice);
         let answer = answer.map_err(advised)?;
@@ -97,7 +98,10 @@ impl ServerGuard {
             Some(failure) => Err(advised(failure)),
         };
         self.recover_from(result.as_ref().err()).await;
-        for place in diagnostics.iter_mut().filter_map(|it| it.place.as_mut()) {
+        for place in diagnostics
+            .iter_mut()
+            .filter_map(|found| found.place.as_mut())
+        {
             place.file = real_path(&place.file);
             self.restore_columns(place, job).await;
         }
@@ -247,7 +251,7 @@ pub(super) fn request_body(
         "db": text(&database.root),
         "queryPath": text(&staged.paths.to_shadow(&program.query)),
         "outputPath": text(&job.output.join(Job::RESULTS)),
-        "additionalPacks": Value::from_iter(staged.additional_packs.iter().map(|it| text(it))),
+        "additionalPacks": Value::from_iter(staged.additional_packs.iter().map(|folder| text(folder))),
         "extensionPacks": program.extension_packs,
         "externalInputs": Value::Object(inputs.collect()),
         "singletonExternalInputs": program.singleton_inputs,

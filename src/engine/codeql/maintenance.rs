@@ -15,14 +15,19 @@ impl CodeQlEngine {
     /// Drops every cached predicate. Gives CodeQL's account of what it deleted.
     pub async fn clear_cache(&self, database: &Database) -> Result<String, RunError> {
         let body = json!({"dryRun": false});
-        self.maintain(database, "evaluation/clearCache", body, Arc::new(drop))
+        self.maintain(database, "evaluation/clearCache", body, Arc::new(|_| {}))
             .await
     }
 
     /// Keeps only the predicates marked `cached`. Gives CodeQL's account of what it deleted.
     pub async fn trim_cache(&self, database: &Database) -> Result<String, RunError> {
-        self.maintain(database, "evaluation/trimCache", json!({}), Arc::new(drop))
-            .await
+        self.maintain(
+            database,
+            "evaluation/trimCache",
+            json!({}),
+            Arc::new(|_| {}),
+        )
+        .await
     }
 
     /// Rewrites the database, for good, to the newest schema that the packs know.
@@ -37,7 +42,11 @@ impl CodeQlEngine {
             let message = format!("{root} is a facts database; to upgrade it, extract it again.");
             return Err(RunError::setup(message));
         }
-        let packs = Value::from_iter(additional_packs.iter().map(|it| it.to_string_lossy()));
+        let packs = Value::from_iter(
+            additional_packs
+                .iter()
+                .map(|folder| folder.to_string_lossy()),
+        );
         let body = json!({"additionalPacks": packs});
         self.maintain(database, "evaluation/runUpgrade", body, observer)
             .await
@@ -50,7 +59,7 @@ impl CodeQlEngine {
             guard.release_database().await;
             Ok(())
         };
-        self.with_server(Arc::new(drop), CancellationToken::new(), release)
+        self.with_server(Arc::new(|_| {}), CancellationToken::new(), release)
             .await
     }
 

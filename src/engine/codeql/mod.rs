@@ -63,7 +63,7 @@ struct Shared {
     shutdown_token: Mutex<CancellationToken>,
     overdue: watch::Sender<bool>,
     /// Cancelled, and replaced, when the user cancels a job.
-    impatience: Mutex<CancellationToken>,
+    user_cancel: Mutex<CancellationToken>,
 }
 
 impl CodeQlEngine {
@@ -77,7 +77,7 @@ impl CodeQlEngine {
             state: Arc::default(),
             shutdown_token: Mutex::default(),
             overdue: watch::Sender::default(),
-            impatience: Mutex::default(),
+            user_cancel: Mutex::default(),
         });
         CodeQlEngine { shared }
     }

@@ -48,11 +48,11 @@ struct Listener {
 pub struct RequestContext {
     pub observer: Observer,
     pub cancel: CancellationToken,
-    /// As `cancel`, but with no patience: the servers are being stopped.
+    /// As `cancel`, but without a grace period: the servers are being stopped.
     pub shutdown_token: CancellationToken,
-    /// For background work, which may ignore its cancel for as long as it likes, until the user
-    /// cancels a job that waits behind it.
-    pub impatience: Option<CancellationToken>,
+    /// Set for background work. If that ignores its cancel, the server is killed only once this
+    /// is cancelled too, which happens when the user cancels a job that waits behind it.
+    pub user_cancel: Option<CancellationToken>,
     /// See [`super::CodeQlEngine::overdue`].
     pub overdue: watch::Sender<bool>,
     /// The database as the user knows it, for messages.
@@ -86,8 +86,8 @@ impl RequestContext {
         let out_of_patience = async {
             self.cancel.cancelled().await;
             let grace = async {
-                if let Some(impatience) = &self.impatience {
-                    impatience.cancelled().await;
+                if let Some(user_cancel) = &self.user_cancel {
+                    user_cancel.cancelled().await;
                 }
                 tokio::time::sleep(CANCEL_PATIENCE).await;
             };

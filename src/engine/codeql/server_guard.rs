@@ -85,8 +85,8 @@ impl CodeQlEngine {
             shutdown_token,
             overdue: self.shared.overdue.clone(),
             database: None,
-            impatience: (purpose == Purpose::BackgroundProbe)
-                .then(|| lock(&self.shared.impatience).clone()),
+            user_cancel: (purpose == Purpose::BackgroundProbe)
+                .then(|| lock(&self.shared.user_cancel).clone()),
         };
         let _abandoned = context.cancel.clone().drop_guard();
         let stop = context.cancel.clone();
@@ -110,7 +110,7 @@ impl CodeQlEngine {
             cancel.cancelled().await;
             stop.cancel();
             if purpose != Purpose::BackgroundProbe {
-                std::mem::take(&mut *lock(&self.shared.impatience)).cancel();
+                std::mem::take(&mut *lock(&self.shared.user_cancel)).cancel();
             }
             tokio::time::sleep(CANCEL_WAIT).await;
         };
@@ -210,7 +210,7 @@ impl ServerGuard {
         let resolve_ram = Arguments::of("resolve ram")
             .option("format", "json")
             .number("ram", resources.memory_mb);
-        let memory = async { located.run(&resolve_ram, drop, |_| {}).await?.json() };
+        let memory = async { located.run(&resolve_ram, |_| {}, |_| {}).await?.json() };
         // Each takes seconds, so they run side by side. A cancel lets them finish for the next job.
         let both = async { tokio::join!(self.engine.cli(), memory) };
         let both = self.context.or_cancel_after_grace(both).await;

@@ -98,7 +98,9 @@ impl From<Event> for TestResult {
             difference: event.diff.unwrap_or_default(),
             diagnostics: messages.map(Message::into_diagnostic).collect(),
             failure: event.failure_description,
-            duration: Duration::from_millis(times.map(|it| it.max(0).cast_unsigned()).sum()),
+            duration: Duration::from_millis(
+                times.map(|millis| millis.max(0).cast_unsigned()).sum(),
+            ),
         }
     }
 }

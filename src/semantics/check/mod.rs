@@ -55,7 +55,7 @@ pub(super) fn check_body(model: &mut Model, owner: BodyOwner) -> Body {
     let (mut outputs, mut order) = (Vec::new(), Vec::new());
     let formula = match owner {
         BodyOwner::Predicate(predicate) => checker.predicate(predicate),
-        BodyOwner::CharPred(class) => checker.character(class),
+        BodyOwner::CharPred(class) => checker.char_pred(class),
         BodyOwner::Select(module) => match select_clause(checker.model, module) {
             Some(select) => checker.select(select, &mut outputs, &mut order),
             None => Node::always(),
@@ -168,7 +168,7 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
-    fn character(&mut self, class: TypeId) -> Node {
+    fn char_pred(&mut self, class: TypeId) -> Node {
         let Some(syntax) = self.model[class].class() else {
             return Node::always();
         };

@@ -20,7 +20,7 @@ use rustc_hash::FxHashSet;
 const DECLARATION_LIMIT: usize = 2_000_000;
 const MODULE_LIMIT: usize = 200_000;
 const DEPTH_LIMIT: usize = 64;
-/// A module that is its own caller this many times over has no last instance.
+/// A module that instantiates itself to this depth is taken to do so without end.
 const REPEAT_LIMIT: usize = 3;
 
 #[derive(Clone, Default)]

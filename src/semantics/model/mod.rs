@@ -48,7 +48,7 @@ pub struct Model<'a> {
     pub types: Vec<Type<'a>>,
     pub predicates: Vec<Predicate<'a>>,
     pub errors: Vec<CompileError>,
-    /// An import that names nothing, or a limit that is passed. Other errors may be its echoes.
+    /// An import that names nothing, or a limit that is passed. Other errors may only follow from it.
     pub fatal_error: Option<CompileError>,
     /// The module of each file.
     pub files: Vec<ModuleId>,

@@ -60,7 +60,7 @@ struct Parser<'a> {
     /// The deepest level that the chain of operators being parsed has reached.
     deepest: usize,
     errors: Vec<SyntaxError>,
-    /// Errors before this token are echoes of the last one.
+    /// Errors before this token only follow from the last one, and are dropped.
     quiet_until: usize,
 }
 

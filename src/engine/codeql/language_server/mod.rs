@@ -30,7 +30,7 @@ pub(super) struct LanguageServerSlot {
 #[derive(Default)]
 struct State {
     server: Option<Arc<LanguageServer>>,
-    /// It finds packs only below these.
+    /// The server finds packs only below these.
     folders: Vec<PathBuf>,
     packs: PackWatch,
     files: WatchedFiles,
@@ -46,7 +46,7 @@ struct Needs {
 }
 
 impl CodeQlEngine {
-    /// Where the name at a place in the saved `file` is declared, by CodeQL's own account. Empty
+    /// Where the name at a place in the saved `file` is declared, according to CodeQL. Empty
     /// where the language server cannot serve the file.
     pub async fn definitions(
         &self,

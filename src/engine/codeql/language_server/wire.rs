@@ -70,7 +70,7 @@ pub fn initialize(folders: &[PathBuf]) -> Value {
     json!({
         "processId": std::process::id(),
         "clientInfo": {"name": env!("CARGO_PKG_NAME"), "version": env!("CARGO_PKG_VERSION")},
-        "rootUri": folders.first().map(|it| file_uri(it)),
+        "rootUri": folders.first().map(|first| file_uri(first)),
         "workspaceFolders": Value::from_iter(folders.iter().map(folder)),
         "capabilities": {
             "workspace": {"workspaceFolders": true, "didChangeWatchedFiles": {}},

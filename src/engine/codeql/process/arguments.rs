@@ -49,12 +49,14 @@ impl Arguments {
             return self;
         }
         let separator = OsStr::new(if cfg!(windows) { ";" } else { ":" });
-        let folders: Vec<_> = folders.iter().map(|it| it.as_os_str()).collect();
+        let folders: Vec<_> = folders.iter().map(|folder| folder.as_os_str()).collect();
         self.option("additional-packs", folders.join(separator))
     }
 
     pub fn operands(mut self, operands: impl IntoIterator<Item: AsRef<OsStr>>) -> Arguments {
-        let operands = operands.into_iter().map(|it| it.as_ref().to_owned());
+        let operands = operands
+            .into_iter()
+            .map(|operand| operand.as_ref().to_owned());
         self.operands.extend(operands);
         self
     }

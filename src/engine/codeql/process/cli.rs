@@ -23,7 +23,7 @@ pub(super) const EXIT_PATIENCE: Duration = Duration::from_secs(2);
 pub struct Cli {
     pub located: Located,
     pub version: Version,
-    /// Its own folder, by its own account. `located` may be a launcher that lies elsewhere.
+    /// Its own folder, as it reports it. `located` may be a launcher that lies elsewhere.
     pub folder: Option<PathBuf>,
 }
 

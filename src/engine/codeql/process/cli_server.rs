@@ -60,7 +60,10 @@ impl CliServer {
 impl Process {
     /// A command that fails ends the process.
     async fn run(mut self, arguments: &Arguments) -> (Finished, Option<Process>) {
-        let words: Vec<_> = arguments.words().map(|it| it.to_string_lossy()).collect();
+        let words: Vec<_> = arguments
+            .words()
+            .map(|word| word.to_string_lossy())
+            .collect();
         let request = format!("{}\0", serde_json::json!(words));
         let _ = self.input.write_all(request.as_bytes()).await;
         let mut finished = Finished {

@@ -104,7 +104,7 @@ fn named_on_path(name: &Path, origin: Origin) -> Result<Located, RunError> {
 fn search_path() -> Vec<PathBuf> {
     let list = env::var_os("PATH").unwrap_or_default();
     env::split_paths(&list)
-        .filter(|it| it.is_absolute())
+        .filter(|folder| folder.is_absolute())
         .collect()
 }
 
@@ -136,10 +136,10 @@ fn is_executable(metadata: &fs::Metadata) -> bool {
 
 fn installed() -> impl Iterator<Item = Located> {
     let on_path = search_path().into_iter();
-    let mut folders: Vec<_> = on_path.map(|it| (it, Origin::SearchPath)).collect();
+    let mut folders: Vec<_> = on_path.map(|folder| (folder, Origin::SearchPath)).collect();
     if let Some(user) = BaseDirs::new() {
-        folders.extend(vs_code_copies(&user).map(|it| (it, Origin::VsCode)));
-        folders.extend(gh_copies(&user).map(|it| (it, Origin::GhExtension)));
+        folders.extend(vs_code_copies(&user).map(|folder| (folder, Origin::VsCode)));
+        folders.extend(gh_copies(&user).map(|folder| (folder, Origin::GhExtension)));
     }
     folders.into_iter().map(|(folder, origin)| Located {
         path: folder.join(PROGRAM),
@@ -148,13 +148,13 @@ fn installed() -> impl Iterator<Item = Located> {
 }
 
 fn vs_code_copies(user: &BaseDirs) -> impl Iterator<Item = PathBuf> {
-    let desktop = ["Code", "Code - Insiders", "VSCodium"].map(|it| user.config_dir().join(it));
+    let desktop = ["Code", "Code - Insiders", "VSCodium"].map(|name| user.config_dir().join(name));
     let remote = [
         ".vscode-server",
         ".vscode-server-insiders",
         ".vscode-remote",
     ]
-    .map(|it| user.home_dir().join(it).join("data"));
+    .map(|name| user.home_dir().join(name).join("data"));
     let storage = "User/globalStorage/github.vscode-codeql";
     let editors = desktop.into_iter().chain(remote);
     editors

@@ -114,8 +114,8 @@ impl Connection {
         calls.last_id += 1;
         let id = calls.last_id;
         match &calls.ended {
-            Some(reason) => drop(sender.send(Err(RpcError::Ended(reason.clone())))),
-            None => drop(calls.waiting.insert(id, sender)),
+            Some(reason) => _ = sender.send(Err(RpcError::Ended(reason.clone()))),
+            None => _ = calls.waiting.insert(id, sender),
         }
         let request = json!({"jsonrpc": "2.0", "id": id, "method": method, "params": params});
         self.shared.send(request);
@@ -145,7 +145,7 @@ impl Connection {
     pub async fn logged_reason(&self) -> Option<String> {
         let mut transcript = self.shared.transcript.subscribe();
         let conclusive = transcript.wait_for(Transcript::is_conclusive);
-        drop(timeout(Duration::from_secs(2), conclusive).await);
+        _ = timeout(Duration::from_secs(2), conclusive).await;
         let transcript = transcript.borrow();
         transcript.reason().map(str::to_owned)
     }
@@ -187,7 +187,8 @@ impl Shared {
     }
 
     fn log(&self, lines: String) {
-        self.transcript.send_modify(|it| it.record(&lines));
+        self.transcript
+            .send_modify(|transcript| transcript.record(&lines));
         (self.listener)(Incoming::Log(lines));
     }
 

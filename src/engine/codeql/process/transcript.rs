@@ -9,7 +9,7 @@ const LAST_LINES: usize = 8;
 const KEPT_WIDTH: usize = 2000;
 const CHUNK: usize = 64 << 10;
 
-/// What introduces a reason, least telling first.
+/// The phrases that introduce the reason for a failure, the least specific first.
 const MARKS: [&str; 6] = [
     "[ERROR] ",
     "Computation was cancelled: ",
@@ -71,7 +71,7 @@ impl Transcript {
         }
     }
 
-    /// Whether a reason has come that no later line is likely to better.
+    /// Whether the reason is so specific that later lines are unlikely to improve on it.
     pub fn is_conclusive(&self) -> bool {
         matches!(self.reason, Some((1.., _)))
     }
@@ -80,7 +80,7 @@ impl Transcript {
         self.reason.as_ref().map(|(_, reason)| reason.as_str())
     }
 
-    /// Why a process ended: its exit status and its last words.
+    /// Why a process ended: its exit status and the end of its log.
     pub fn explain(&self, status: Option<ExitStatus>) -> String {
         let words = match self.reason() {
             Some(reason) => reason.to_owned(),
@@ -115,10 +115,15 @@ fn is_trace(line: &str) -> bool {
 
 /// A log line without its `[time] [LEVEL] command> `.
 fn without_prefix(line: &str) -> &str {
-    let Some((_, rest)) = line.strip_prefix('[').and_then(|it| it.split_once("] ")) else {
+    let Some((_, rest)) = line
+        .strip_prefix('[')
+        .and_then(|inside| inside.split_once("] "))
+    else {
         return line;
     };
-    let text = rest.strip_prefix('[').and_then(|it| it.split_once("> "));
+    let text = rest
+        .strip_prefix('[')
+        .and_then(|inside| inside.split_once("> "));
     text.map_or(rest, |(_, text)| text)
 }
 

@@ -1,4 +1,4 @@
-//! The tiny workspace that the trials run in.
+//! The tiny workspace that the checks run in.
 
 use std::fs;
 use std::path::PathBuf;

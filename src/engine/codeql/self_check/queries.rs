@@ -1,4 +1,4 @@
-//! Trials of the query server.
+//! Checks of the query server.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -32,7 +32,7 @@ impl Fixture<'_> {
         let set = self.rows(self.job()).await?;
         let is_placed = set.rows().flatten().all(|row| {
             row.iter()
-                .any(|it| it.location().url().contains("/things.txt:"))
+                .any(|cell| cell.location().url().contains("/things.txt:"))
         });
         let rows = listed(&set);
         if is_placed && rows == "one, -7, é, 1.5, true; two, -7, é, 1.5, true" {
@@ -54,7 +54,11 @@ impl Fixture<'_> {
     }
 
     fn kinds(&self, set: &ResultSet) -> String {
-        let kinds: Vec<_> = set.columns().iter().map(|it| it.kind.name()).collect();
+        let kinds: Vec<_> = set
+            .columns()
+            .iter()
+            .map(|column| column.kind.name())
+            .collect();
         let reader = if self.has_logged(CONVERTED) {
             "through `bqrs decode`"
         } else {
@@ -142,7 +146,7 @@ impl Fixture<'_> {
         let describe = |(name, rows): &(&str, Option<u64>)| {
             format!(
                 "{} {name} them",
-                rows.map_or("refused".into(), |it| counted(it, "row"))
+                rows.map_or("refused".into(), |rows| counted(rows, "row"))
             )
         };
         let described: Vec<_> = seen.iter().map(describe).collect();
@@ -170,7 +174,7 @@ impl Fixture<'_> {
         let known = async |guard: ServerGuard| Ok(guard.state.column_unit);
         let unit = match self
             .engine
-            .with_server(Arc::new(drop), CancellationToken::new(), known)
+            .with_server(Arc::new(|_| {}), CancellationToken::new(), known)
             .await?
         {
             Some(ColumnUnit::Characters) => "code points",
@@ -199,14 +203,14 @@ impl Fixture<'_> {
         let found = outcome
             .diagnostics
             .iter()
-            .find(|it| it.is_unbound_variable());
-        match found.and_then(|it| Some((&it.message, it.place.as_ref()?.range.start))) {
+            .find(|error| error.is_unbound_variable());
+        match found.and_then(|error| Some((&error.message, error.place.as_ref()?.range.start))) {
             Some((message, Position { line, column })) => Ok(format!("{line}:{column}: {message}")),
             None => verdict(
                 false,
                 outcome
                     .result
-                    .map_or_else(|it| it.message, |_| "it compiles".into()),
+                    .map_or_else(|error| error.message, |_| "it compiles".into()),
             ),
         }
     }
@@ -217,7 +221,7 @@ impl Fixture<'_> {
         match outcome
             .diagnostics
             .into_iter()
-            .find(|it| it.is_invalid_selection())
+            .find(|error| error.is_invalid_selection())
         {
             Some(refusal) => Ok(refusal.message),
             None => outcome.result.map(|_| "accepted".into()),

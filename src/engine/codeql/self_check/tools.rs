@@ -1,4 +1,4 @@
-//! Trials of the CLI's other parts.
+//! Checks of the CLI's other parts.
 
 use super::fixture::{Fixture, LIBRARY, LIBRARY_TEXT, QUERY, QUERY_TEXT};
 use super::{Seen, verdict};
@@ -18,8 +18,8 @@ impl Fixture<'_> {
     pub async fn check_only(&self) -> Seen {
         let query = self.job_for("select undeclared\n")?.program.query;
         let found = self.engine.check(&[query], &self.program).await?;
-        let error = found.iter().find(|it| it.severity == Severity::Error);
-        match error.and_then(|it| Some((&it.message, it.place.as_ref()?.range.start))) {
+        let error = found.iter().find(|found| found.severity == Severity::Error);
+        match error.and_then(|error| Some((&error.message, error.place.as_ref()?.range.start))) {
             Some((message, Position { line, column })) => verdict(
                 (line, column) == (1, 8),
                 format!("{line}:{column}: {message}"),
@@ -40,10 +40,9 @@ impl Fixture<'_> {
             .definitions(&self.program, &name.file, name.range.start)
             .await?;
         let declared = self.place(LIBRARY, LIBRARY_TEXT, "Chosen");
-        if found
-            .iter()
-            .any(|it| it.file == declared.file && it.range.start.line == declared.range.start.line)
-        {
+        if found.iter().any(|place| {
+            place.file == declared.file && place.range.start.line == declared.range.start.line
+        }) {
             Ok("finds a definition in another pack".into())
         } else {
             verdict(false, format!("{found:?}"))

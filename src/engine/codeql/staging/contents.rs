@@ -166,7 +166,7 @@ impl Contents {
     pub fn manifest(&self) -> &'static Path {
         let present = MANIFESTS
             .into_iter()
-            .find(|it| self.files.contains_key(Path::new(it)));
+            .find(|name| self.files.contains_key(Path::new(name)));
         Path::new(present.unwrap_or(MANIFESTS[0]))
     }
 
@@ -186,13 +186,13 @@ pub fn statistics_of(schema: &Path) -> PathBuf {
 
 pub fn has_extension(file: &Path, extensions: &[&str]) -> bool {
     file.extension()
-        .is_some_and(|found| extensions.iter().any(|it| found == *it))
+        .is_some_and(|found| extensions.iter().any(|wanted| found == *wanted))
 }
 
 fn belongs_to_pack(entry: &DirEntry) -> bool {
     if entry.file_type().is_some_and(|kind| kind.is_dir()) {
         let mut marks = MANIFESTS.iter().chain(&[METADATA_FILE]);
-        entry.file_name() != "node_modules" && !marks.any(|it| entry.path().join(it).exists())
+        entry.file_name() != "node_modules" && !marks.any(|name| entry.path().join(name).exists())
     } else {
         entry.file_name() != "codeql-workspace.yml" && has_extension(entry.path(), &COPIED)
     }

@@ -116,7 +116,7 @@ impl Stager {
         let pack_files = pack_files(&program.query, &packs);
         let manifests = pack_files
             .iter()
-            .filter(|it| contents::has_extension(it, &["yml"]));
+            .filter(|file| contents::has_extension(file, &["yml"]));
         let checked = sorted_set(imported.iter().chain(suspects).chain(manifests));
         let converted = checked.into_iter().filter(|file| needs_converting(file));
         staged.converted = converted.cloned().collect();
@@ -125,7 +125,7 @@ impl Stager {
 
         let lends_schema = needs_schema(&program.query, &packs);
         // We follow links and CodeQL does not, so it knows a linked library by another path.
-        let is_in_a_pack = |file: &PathBuf| packs.packs().any(|it| file.starts_with(&it.root));
+        let is_in_a_pack = |file: &PathBuf| packs.packs().any(|pack| file.starts_with(&pack.root));
         let kept = self.probed.get(&program.query).cloned();
         let as_it_is = overlay.files.is_empty()
             && kept.is_none()
@@ -171,7 +171,8 @@ impl Stager {
 
     fn empty_schema(&self) -> Result<PathBuf, RunError> {
         let file = self.folder.join("empty.dbscheme");
-        write_if_changed(&file, EMPTY_SCHEMA).map_err(|it| RunError::unwritable(&file, &it))?;
+        write_if_changed(&file, EMPTY_SCHEMA)
+            .map_err(|cause| RunError::unwritable(&file, &cause))?;
         Ok(file)
     }
 
@@ -193,9 +194,9 @@ impl Stager {
         }
         let relative = provided
             .iter()
-            .filter_map(|it| it.strip_prefix(&workspace).ok());
+            .filter_map(|path| path.strip_prefix(&workspace).ok());
         let globs: Vec<_> = relative
-            .map(|it| it.to_string_lossy().replace('\\', "/"))
+            .map(|path| path.to_string_lossy().replace('\\', "/"))
             .collect();
         let file = workspace.join("codeql-workspace.yml");
         write_if_changed(&file, &format!("provide: {}\n", serde_json::json!(globs)))?;
@@ -208,7 +209,11 @@ impl Stager {
 
 /// CodeQL compiles nothing without a schema that lies in a pack.
 pub fn needs_schema(query: &Path, packs: &PackResolution) -> bool {
-    let is_legacy = || query.ancestors().any(|it| it.join("queries.xml").is_file());
+    let is_legacy = || {
+        query
+            .ancestors()
+            .any(|folder| folder.join("queries.xml").is_file())
+    };
     match packs
         .packs()
         .find_map(|pack| Some((pack, pack.dbscheme.as_ref()?)))
@@ -223,8 +228,8 @@ pub fn needs_schema(query: &Path, packs: &PackResolution) -> bool {
 fn lacks_statistics(packs: &PackResolution) -> bool {
     let mut schemas = packs
         .packs()
-        .filter(|it| !is_downloaded(it))
-        .flat_map(|it| &it.dbscheme);
+        .filter(|pack| !is_downloaded(pack))
+        .flat_map(|pack| &pack.dbscheme);
     schemas.any(|schema| schema.is_file() && !statistics_of(schema).is_file())
 }
 
@@ -235,7 +240,10 @@ fn lacks_pins(packs: &PackResolution) -> bool {
 
 /// Whether CodeQL finds the pack without its dependent's help, so that a shadow can do without it.
 fn is_downloaded(pack: &Pack) -> bool {
-    let is_own_library = pack.root.ancestors().any(|it| it.ends_with(OWN_LIBRARIES));
+    let is_own_library = pack
+        .root
+        .ancestors()
+        .any(|folder| folder.ends_with(OWN_LIBRARIES));
     !is_own_library && workspace::is_downloaded(&pack.root)
 }
 
@@ -257,7 +265,7 @@ fn advice(packs: &PackResolution) -> Vec<String> {
 
 /// Whether CodeQL would misread `file`.
 pub fn needs_converting(file: &Path) -> bool {
-    TextFile::read(file).is_ok_and(|it| it.encoding != Encoding::Utf8)
+    TextFile::read(file).is_ok_and(|saved| saved.encoding != Encoding::Utf8)
 }
 
 fn encoding_warning(file: &Path) -> Diagnostic {

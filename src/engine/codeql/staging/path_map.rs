@@ -34,7 +34,7 @@ impl PathMap {
             )
         });
         candidates
-            .find(|it| it.exists())
+            .find(|path| path.exists())
             .unwrap_or_else(|| file.into())
     }
 

@@ -65,7 +65,7 @@ impl StagingPlan<'_> {
                 contents.replace(file, text);
             }
             all.values_mut()
-                .for_each(|it| it.replace_linked(file, text));
+                .for_each(|contents| contents.replace_linked(file, text));
         }
         Ok(all)
     }
