@@ -3,17 +3,18 @@
 
 use std::rc::Rc;
 
-use super::{Body, Fragment, Semantics, Slot, Source, VarNames};
+use super::{Body, Fragment, Semantics, Slot, Source, VarNames, Variable};
 use crate::semantics::Callee;
 use crate::syntax;
 use crate::syntax::ast::{
-    AggregateKind, Arithmetic, Call, Comparison, Expr, ExprKind, Path, Quantifier,
+    AggregateKind, Arithmetic, Call, Comparison, Expr, ExprKind, Literal, Path, Quantifier,
 };
 
 /// Tracks which variables of a body are bound, as formulas are added one by one.
 pub struct Binder<'a> {
     sema: &'a Semantics,
     unbound: VarNames,
+    numbers: VarNames,
     /// The formulas that mention an unbound variable, and so may bind it later.
     pending: Vec<Rc<Fragment>>,
 }
@@ -24,8 +25,14 @@ impl<'a> Binder<'a> {
         let passed = body.passed();
         let unbound = (body.variables.iter())
             .filter(|variable| !variable.finite && !passed.contains(&variable.name));
+        let is_number = |variable: &&Variable| {
+            let primitive = variable.facts.as_ref().and_then(|facts| facts.primitive);
+            matches!(primitive.unwrap_or(&variable.ty.text), "int" | "float")
+        };
+        let numbers = unbound.clone().filter(is_number);
         let mut binder = Binder {
             sema,
+            numbers: numbers.map(|variable| variable.name.clone()).collect(),
             unbound: unbound.map(|variable| variable.name.clone()).collect(),
             pending: Vec::new(),
         };
@@ -37,8 +44,12 @@ impl<'a> Binder<'a> {
         self.pending.extend(formulas.into_iter().cloned());
         until_settled(&mut self.unbound, |unbound| {
             for formula in &self.pending {
-                let (sema, source) = (self.sema, formula.origin.as_deref());
-                Guess { sema, source }.holds(&formula.expr, unbound);
+                let guess = Guess {
+                    sema: self.sema,
+                    source: formula.origin.as_deref(),
+                    numbers: &self.numbers,
+                };
+                guess.holds(&formula.expr, unbound);
             }
         });
         (self.pending).retain(|formula| !formula.variables.is_disjoint(&self.unbound));
@@ -61,6 +72,7 @@ fn until_settled(unbound: &mut VarNames, mut bind: impl FnMut(&mut VarNames)) {
 struct Guess<'a> {
     sema: &'a Semantics,
     source: Option<&'a Source>,
+    numbers: &'a VarNames,
 }
 
 impl Guess<'_> {
@@ -161,7 +173,16 @@ impl Guess<'_> {
                 operator: Arithmetic::Add | Arithmetic::Subtract,
                 right,
             } => {
-                self.solve(left, right, unbound);
+                // A concatenation can be solved for a string, but not for a number written in it.
+                let is_written = |operand: &Expr| {
+                    matches!(&operand.unwrapped().kind, ExprKind::Variable(name) if self.numbers.contains(&name.text))
+                        && mentions(operand, unbound)
+                };
+                if is_string(expr) && (is_written(left) || is_written(right)) {
+                    self.all(&[left, right], unbound);
+                } else {
+                    self.solve(left, right, unbound);
+                }
             }
             ExprKind::Binary { .. } | ExprKind::Range(..) => self.holds(expr, unbound),
             ExprKind::Aggregate(aggregate) if aggregate.kind != AggregateKind::Any => {
@@ -238,6 +259,15 @@ impl Guess<'_> {
             Some(Callee::BuiltIn) if call.path.name().text != "toUnicode" => vec![vec![Slot::This]],
             _ => Vec::new(),
         }
+    }
+}
+
+/// Whether `expr` is a string literal, or a sum with one in it.
+fn is_string(expr: &Expr) -> bool {
+    match &expr.unwrapped().kind {
+        ExprKind::Literal(Literal::String(_)) => true,
+        ExprKind::Binary { left, right, .. } => is_string(left) || is_string(right),
+        _ => false,
     }
 }
 

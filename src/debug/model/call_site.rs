@@ -5,12 +5,12 @@ use std::rc::Rc;
 
 use super::overrides::lineage;
 use super::{
-    Argument, Body, CallContext, ClosureFormula, Dispatch, EnclosingDecl, Fragment, Scope,
-    ScopeCandidate, Semantics, Slot, StepInTarget, TypeRef, Variable,
+    Argument, Body, CallContext, ClosureFormula, Dispatch, Fragment, Scope, ScopeCandidate,
+    Semantics, Slot, StepInTarget, TypeRef, Variable,
 };
 use crate::base::text::Span;
 use crate::semantics::{Callee, Site};
-use crate::syntax::ast::{Call, Expr, ExprKind};
+use crate::syntax::ast::{Annotations, Call, Expr, ExprKind};
 
 #[derive(Clone)]
 pub struct CallSite {
@@ -115,10 +115,11 @@ impl CallSite {
             let name = self.call.path.name().span.start;
             declared = sema.definitions(&caller.source.path, name).pop();
         } else {
+            let (scope, qualifier) = self.qualified_scope(sema, own).unzip();
             candidates.push(ScopeCandidate {
-                scope: own.clone(),
+                scope: scope.unwrap_or_else(|| own.clone()),
                 types: slot_types(&callee.variables),
-                qualifier: self.qualifier(sema, &callee.decl),
+                qualifier,
             });
             if own.is_in_parameterized_module() {
                 let (site, class) = (
@@ -134,7 +135,13 @@ impl CallSite {
         let declared = declared.and_then(|declared| {
             sema.at(&declared, |source, declaration| {
                 let scope = Scope::after(source, declaration);
-                let types = slot_types(&Variable::all_of(sema, &scope, declaration.node));
+                let mut types = slot_types(&Variable::all_of(sema, &scope, declaration.node));
+                // A type signature is no type, so its values have to be passed as text.
+                if (declaration.node.owner())
+                    .is_some_and(|class| class.annotations.has("signature"))
+                {
+                    types.remove(&Slot::This);
+                }
                 Some((scope, types))
             })
         });
@@ -149,17 +156,15 @@ impl CallSite {
         candidates
     }
 
-    /// What stands before the name in the call. It exports whatever is declared beside `callee`,
-    /// unless the name is an alias or comes through a module parameter.
-    fn qualifier(&self, sema: &Semantics, callee: &EnclosingDecl) -> Option<String> {
-        let path = &self.call.path;
-        let written = sema.definitions(&self.caller.decl.source.path, path.name().span.start);
-        let names_the_instance = callee.scope.is_in_parameterized_module()
-            && callee.class.is_none()
-            && written.contains(&callee.site())
-            && matches!(self.callee(sema), Some(Callee::Direct(_)));
+    /// For a callee that is declared in `own`, inside a parameterized module: a scope of the same
+    /// instance that the call's qualifier names, and that qualifier, such as `Flow::`.
+    fn qualified_scope(&self, sema: &Semantics, own: &Scope) -> Option<(Scope, String)> {
+        let (source, path) = (&self.caller.decl.source, &self.call.path);
+        let instance = (own.modules.iter()).rposition(|module| module.has_parameters)?;
+        let outward = sema.qualified_module(&source.path, path.name().span.start)?;
+        let depth = own.modules.len().checked_sub(outward)?;
         let before_name = Span::new(path.span.start, path.name().span.start);
-        names_the_instance.then(|| self.caller.decl.source.quote(before_name))
+        (depth > instance).then(|| (own.outer(depth), source.quote(before_name)))
     }
 
     fn closure_formula(&self, source: &Argument) -> ClosureFormula {

@@ -224,6 +224,10 @@ impl TypeRef {
                 }
                 node => node.annotations().has("private"),
             };
+            // A module's parameter is declared by its signature, which is no type.
+            if declaration.node.annotations().has("signature") {
+                return None;
+            }
             let home = Scope::after(source, declaration);
             let route = home.route_from(sema, scope)?;
             let is_hidden = is_private || route.private_modules().next().is_some();

@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
-use super::{Analysis, Def, Site, instances, site};
+use super::symbols::called;
+use super::{Analysis, Def, Site, instances, site, written};
 use crate::base::text::Span;
-use crate::semantics::model::{Entity, Instance, Key, Model, ModuleId, Space};
+use crate::semantics::model::{Entity, Instance, Key, Model, ModuleId, ModuleKind, Space};
+use crate::semantics::typed::Callee;
 
 /// One application of a parameterized module, such as `TaintTracking::Global<Config>`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -59,6 +61,40 @@ impl Analysis {
             let chain = model.instances_behind(def.0).into_iter().rev();
             let described = chain.map(|(module, instance)| describe(model, module, instance));
             described.flatten().collect()
+        })
+    }
+
+    /// For the non-member call whose name is at `offset`: the nearest module around the callee whose
+    /// public names can all be written with the call's qualifier. 0 is the callee's own module, and
+    /// 1 the one around that. An alias can export the callee without any of them.
+    pub fn qualified_module(&self, file: &Path, offset: usize) -> Option<usize> {
+        self.at(file, offset, |model, file, span| {
+            let scope = written(model, file, span)?;
+            let Callee::Direct(callee) = called(model, scope, span)? else {
+                return None;
+            };
+            let reached = match model.path_at(file, span)?.segments.as_slice() {
+                [_] => model.searched_modules(scope, true),
+                [qualifier @ .., _] => {
+                    let module = model.resolve_module(scope, qualifier).ok()?;
+                    model.searched_modules(module, false)
+                }
+                [] => return None,
+            };
+            let declaration = |module| model.declaration_of(Entity::Module(module));
+            // Two instances of one module would make each of its names ambiguous.
+            let is_the_only_instance = |module: ModuleId| {
+                let reached = reached.iter().map(|&(other, _)| other);
+                let mut alike = reached.filter(|&other| {
+                    matches!(model[other].kind, ModuleKind::Declared(_))
+                        && declaration(other) == declaration(module)
+                });
+                alike.next() == Some(module) && alike.all(|other| other == module)
+            };
+            let around = std::iter::successors(Some(model[callee].module), |&id| model[id].parent);
+            around
+                .take_while(|&id| matches!(model[id].kind, ModuleKind::Declared(_)))
+                .position(is_the_only_instance)
         })
     }
 

@@ -407,28 +407,35 @@ impl<'a> Model<'a> {
             .find(|own| own.module == module)
     }
 
+    /// The modules whose names `module` exports or, from `inside`, that its code sees, in the order
+    /// of the search. With each is whether its private names are seen too.
+    pub fn searched_modules(&self, module: ModuleId, inside: bool) -> Vec<(ModuleId, bool)> {
+        let enclosing = std::iter::successors(Some(module), |&scope| self[scope].parent);
+        let from_scope = |scope: ModuleId| {
+            let is_own = move |other| inside && other == scope;
+            let mut imported = |from: ModuleId| {
+                let edges = self[from].imports.iter();
+                let seen = edges.filter(|edge| !edge.private || is_own(from));
+                seen.map(|edge| edge.target).collect()
+            };
+            (reachable(scope, &mut imported).into_iter()).map(move |other| (other, is_own(other)))
+        };
+        let scopes = enclosing.take(if inside { usize::MAX } else { 1 });
+        scopes.flat_map(from_scope).collect()
+    }
+
     /// Every name that `module` exports or, from `inside`, that its code sees; each with its meaning
     /// and whether it is deprecated. It is one pass over all declarations, where asking
     /// [`Model::visible`] for each name would search the imports each time.
     pub fn names_in(&mut self, module: ModuleId, inside: bool) -> Vec<(Key<'a>, Entity, bool)> {
-        let enclosing = std::iter::successors(Some(module), |&scope| self[scope].parent);
-        let scopes: Vec<_> = enclosing
-            .take(if inside { usize::MAX } else { 1 })
-            .collect();
-        // The order in which modules are searched, and whether their private names are seen.
         let mut ranks = vec![None; self.modules.len()];
-        let mut next_rank = 0..;
-        for scope in scopes {
-            let mut imported = |from: ModuleId| {
-                let edges = self[from].imports.iter();
-                let seen = edges.filter(|edge| !edge.private || inside && from == scope);
-                seen.map(|edge| edge.target).collect()
-            };
-            for reached in reachable(scope, &mut imported) {
-                let (_, sees_private) =
-                    ranks[reached.0 as usize].get_or_insert((next_rank.next(), false));
-                *sees_private |= inside && reached == scope;
-            }
+        for (rank, (reached, is_own)) in self
+            .searched_modules(module, inside)
+            .into_iter()
+            .enumerate()
+        {
+            let (_, sees_private) = ranks[reached.0 as usize].get_or_insert((rank, false));
+            *sees_private |= is_own;
         }
         let nearest = self
             .names

@@ -35,7 +35,8 @@ fn check(query: &str) {
     let engine = EmbeddedEngine::default();
     let analysis = Arc::new(engine.analyze(&program, &Overlay::default()).unwrap());
     let mut files = analysis.files();
-    let mut random = fastrand::Rng::with_seed(1);
+    let seed = std::env::var("CODEQL_TUI_SEED").map_or(1, |seed| seed.parse().unwrap());
+    let mut random = fastrand::Rng::with_seed(seed);
     random.shuffle(&mut files);
     let mut frames: BTreeMap<_, _> = FEATURES.map(|feature| (feature, 0)).into();
     let mut probes = Vec::new();

@@ -115,3 +115,68 @@ fn probes_keep_the_rules_of_annotations() {
     let shown = shown.map(|probe| format!("// ---- {}\n{}", probe.title, probe.added_ql));
     expect_file!["probes.snapshot.ql"].assert_eq(&shown.collect::<Vec<_>>().join("\n"));
 }
+
+#[test]
+fn probes_compile_where_an_alias_exports_a_predicate_without_its_module() {
+    let sandbox = Sandbox::new(
+        "//- Lib.qll
+signature int limitSig();
+module Inner<limitSig/0 limit> {
+  predicate holds(int k) { k in [limit() .. 7] }
+}
+module Make<limitSig/0 limit> {
+  private module Hidden {
+    predicate nested(int k) { k in [limit() .. 8] }
+  }
+  predicate nested = Hidden::nested/1;
+  predicate borrowed = Inner<limit/0>::holds/1;
+}
+//- Q.ql
+import Lib
+int five() { result = 5 }
+module M = Make<five/0>;
+import Inner<five/0>
+from int n
+where n in [1 .. 6] and M::nested(n) and M::borrowed(n) and holds(n)
+select n",
+    );
+    let probes = compiled_probes(sandbox.path("Q.ql"));
+    let is_exact = |callee: &str| {
+        let mut into = probes.iter().filter(|probe| probe.title.ends_with(callee));
+        into.any(|probe| probe.added_ql.contains("qlDebugReaches"))
+    };
+    assert!(is_exact("into Make::Hidden::nested/1") && is_exact("into Inner::holds/1"));
+}
+
+#[test]
+fn probes_compile_for_a_member_of_a_type_parameter() {
+    let sandbox = Sandbox::new(
+        "//- Sig.qll
+signature class PlaceSig { int line(); }
+module Uses<PlaceSig Place> {
+  predicate isFirst(Place place) { place.line() = 1 }
+  predicate isAny(Place place) { exists(Place other | isFirst(other) and other = place) }
+}
+//- Place.qll
+class Place extends int { Place() { this in [1 .. 3] } int line() { result = this } }
+//- Q.ql
+import Sig
+import Place
+from Place place where Uses<Place>::isAny(place) select place",
+    );
+    let probes = compiled_probes(sandbox.path("Q.ql"));
+    assert!((probes.iter()).any(|probe| probe.title.ends_with("into Place.line/0")));
+}
+
+#[test]
+fn a_number_in_a_concatenation_is_not_taken_to_be_bound() {
+    let sandbox = Sandbox::new(
+        r#"//- Q.ql
+class Name extends string { Name() { this = ["a[1]", "a[2]"] } }
+from Name name, int i, string rest
+where name = "a[" + i + "]" and i in [1 .. 9] and name = "a" + rest
+select name"#,
+    );
+    let probes = compiled_probes(sandbox.path("Q.ql"));
+    assert!(probes.iter().any(|probe| probe.title == "select"));
+}

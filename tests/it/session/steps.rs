@@ -296,6 +296,18 @@ module From<limitSig/0 limit> {
 }
 
 #[test]
+fn an_alias_of_an_inner_modules_predicate_keeps_the_callers_instance() {
+    let library = "signature int limitSig();\nint five() { result = 5 }\nint one() { result = 1 }
+module Other = From<one/0>;
+module From<limitSig/0 limit> {
+  private module Hidden { predicate holds(int k) { k in [limit() .. 7] } }
+  predicate holds = Hidden::holds/1;
+}";
+    let path = ["From::Hidden::holds/1"];
+    inner_rows(library, "From<five/0>::holds(n)", &path, &["k=5", "k=6"]);
+}
+
+#[test]
 fn a_closure_shows_every_step_that_it_takes() {
     let library = "predicate jump(int a, int b) { a = [6, 7, 8, 20] and b = a + 1 }";
     inner_rows(
