@@ -25,14 +25,14 @@ impl ProbeHistory {
     ) -> Result<ProbeHistory, InspectError> {
         let recording = services.record(setup, RunKind::Steps, None, Some(session));
         let recording = Arc::new(recording.map_err(InspectError::input)?);
-        let journal = ProbeHistory {
+        let history = ProbeHistory {
             cache: ProbeCache::new(recording.folder())?,
             recording,
             inspections: 0,
             elapsed: Duration::ZERO,
         };
-        journal.save();
-        Ok(journal)
+        history.save();
+        Ok(history)
     }
 
     pub fn add_inspection(&mut self, elapsed: Duration) {

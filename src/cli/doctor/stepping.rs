@@ -19,7 +19,7 @@ use crate::session::{
 use crate::workspace::{Database, PackIndex, real_path};
 
 /// A program, and for each check: its subject, the conjunct to step into, and the callee's counts.
-struct Trial {
+struct SteppingCheck {
     query: &'static str,
     /// An empty list of counts means any that end above zero.
     steps: &'static [(&'static str, &'static str, &'static [u64])],
@@ -52,7 +52,7 @@ module Global<ConfigSig Config> {
 }
 ";
 
-const SMALL: Trial = Trial {
+const SMALL: SteppingCheck = SteppingCheck {
     query: "import Lib
 module Config implements ConfigSig { predicate isSource(int n) { n in [1 .. 9] and n = [3, 9] } }
 module Other implements ConfigSig { predicate isSource(int n) { n = 4 } }
@@ -73,7 +73,7 @@ select n
 const PYTHON_PACK: &str = "codeql/python-all";
 const PYTHON_SOURCE: &str = "import os\n\ncommand = input()\nos.system(command)\n";
 
-const PYTHON: Trial = Trial {
+const PYTHON: SteppingCheck = SteppingCheck {
     query: "import python
 import semmle.python.dataflow.new.DataFlow
 module Config implements DataFlow::ConfigSig {
@@ -170,7 +170,7 @@ struct Session {
     refused: u32,
 }
 
-impl Trial {
+impl SteppingCheck {
     async fn run(
         &self,
         engines: &Arc<Engines>,

@@ -5,12 +5,14 @@ use std::rc::Rc;
 
 use super::{Explainer, Verdict};
 use crate::base::text::{Span, counted, ellipsize};
+use crate::debug::code::Location;
 use crate::debug::model::{CallSite, Receiver, Scope, Semantics, Slot, TypeRef};
 use crate::debug::probe::{Question, TEXT};
 use crate::debug::{EmptyLink, InspectError};
-use crate::semantics::Callee;
+use crate::semantics::{Callee, LocationAccess, Site};
 use crate::syntax::ast::{Expr, ExprKind, Literal};
 use crate::syntax::{self, Node};
+use crate::workspace::sources_of;
 
 /// How many values a sentence lists.
 const SHOWN: usize = 5;
@@ -27,6 +29,8 @@ pub struct LinkQuestions {
     /// The call's values, where they are compared with something; and whether they are strings.
     values: Option<(Question, bool)>,
     receiver: Option<Question>,
+    /// The locations of the receiver's values, as `path:1:2:3:4`.
+    receiver_places: Option<Question>,
     /// For each literal argument, the values in its place for which the call has a result.
     arguments: Vec<(Literal, Question)>,
     /// For a pattern that must match the whole string: the receivers that contain a match.
@@ -53,6 +57,7 @@ impl LinkQuestions {
             has_value: None,
             values: None,
             receiver: None,
+            receiver_places: None,
             arguments: Vec::new(),
             partial_matches: None,
         };
@@ -96,12 +101,12 @@ impl LinkQuestions {
             }
         }
         let is_explained = result.is_some() || call.arguments.iter().any(is_literal);
-        questions.receiver = receiver.filter(|_| is_explained).and_then(|receiver| {
-            texts(
-                format!("{TEXT} = ({}).toString()", receiver.text),
-                SHOWN + 1,
-            )
-        });
+        if let Some(receiver) = receiver.filter(|_| is_explained) {
+            let receiver = &receiver.text;
+            questions.receiver = texts(format!("{TEXT} = ({receiver}).toString()"), SHOWN + 1);
+            let places = located(sema, &definition, receiver);
+            questions.receiver_places = places.and_then(|formula| texts(formula, SHOWN + 1));
+        }
         let binding_sets = sema.binding_sets(&definition);
         for (slot, argument) in (0..).map(Slot::Parameter).zip(&call.arguments) {
             if !binding_sets.is_empty() && binding_sets.iter().all(|set| set.contains(&slot)) {
@@ -132,7 +137,12 @@ impl LinkQuestions {
     pub fn all(&self) -> impl Iterator<Item = Question> {
         let values = self.values.iter().map(|(question, _)| question);
         let arguments = self.arguments.iter().map(|(_, question)| question);
-        let others = [&self.has_value, &self.receiver, &self.partial_matches];
+        let others = [
+            &self.has_value,
+            &self.receiver,
+            &self.receiver_places,
+            &self.partial_matches,
+        ];
         (others.into_iter().flatten().chain(values).chain(arguments)).cloned()
     }
 }
@@ -195,11 +205,25 @@ impl Explainer<'_> {
         if questions.has_value.is_some() {
             self.remark(cause, &format!("{} has no value here", link.text));
         }
-        if !link.receiver.is_empty() {
-            self.remark(
-                cause,
-                &format!("it is called on {}", listed(&link.receiver)),
-            );
+        let mut receiver = shortened(&link.receiver);
+        if let Some((question, database)) =
+            (questions.receiver_places.as_ref()).zip(prober.program.database.as_ref())
+            && let Ok(sources) = sources_of(&database.root)
+        {
+            let places = answer(question).await?;
+            let places = places
+                .texts()
+                .iter()
+                .filter_map(|place| Location::parse(place));
+            let code = places.map(|place| place.code(&sources));
+            let code = code.filter(|code| !code.text.is_empty());
+            let cited = Vec::from_iter(code.map(|code| code.cited()));
+            if !cited.is_empty() {
+                receiver = cited;
+            }
+        }
+        if !receiver.is_empty() {
+            self.remark(cause, &format!("it is called on {}", joined(&receiver)));
         }
         if !link.alternatives.is_empty() {
             let others = listed(&link.alternatives);
@@ -261,6 +285,32 @@ impl Explainer<'_> {
     }
 }
 
+/// A formula that binds [`TEXT`] to the location of `receiver`, on which `member` is called.
+fn located(sema: &Semantics, member: &Site, receiver: &str) -> Option<String> {
+    let class = sema.at(member, |source, declaration| {
+        let scope = Scope::after(source, declaration);
+        TypeRef::declared(&scope, &declaration.node.owner()?.name).facts(sema)
+    });
+    let through = match class?.location? {
+        LocationAccess::HasLocationInfo => "",
+        LocationAccess::GetLocationThenInfo => ".getLocation()",
+        LocationAccess::GetUrl | LocationAccess::GetLocationThenUrl => return None,
+    };
+    let parts = [
+        "qlDebugPath",
+        "qlDebugA",
+        "qlDebugB",
+        "qlDebugC",
+        "qlDebugD",
+    ];
+    Some(format!(
+        "exists(string {} | ({receiver}){through}.hasLocationInfo({}) and {TEXT} = {})",
+        parts.join(", int "),
+        parts.join(", "),
+        parts.join(" + \":\" + "),
+    ))
+}
+
 /// Numbers by their difference; strings by edit distance, where case counts for least.
 fn sort_by_nearness(values: &mut [String], wanted: &Literal) {
     match wanted {
@@ -287,8 +337,15 @@ fn is_literal(expr: &Expr) -> bool {
 }
 
 fn listed(values: &[String]) -> String {
-    let shown = values.iter().take(SHOWN);
-    let shown = shown.map(|value| ellipsize(value, VALUE_WIDTH).to_string());
-    let more = (values.len() > SHOWN).then(|| "…".to_owned());
-    shown.chain(more).collect::<Vec<_>>().join(", ")
+    joined(&shortened(values))
+}
+
+fn shortened(values: &[String]) -> Vec<String> {
+    let values = values.iter().take(SHOWN + 1);
+    Vec::from_iter(values.map(|value| ellipsize(value, VALUE_WIDTH).into_owned()))
+}
+
+fn joined(values: &[String]) -> String {
+    let shown = values.iter().take(SHOWN).map(String::as_str);
+    Vec::from_iter(shown.chain((values.len() > SHOWN).then_some("…"))).join(", ")
 }

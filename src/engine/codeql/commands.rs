@@ -83,7 +83,7 @@ impl CodeQlEngine {
             .additional_packs(additional_packs)
             .operands([pack]);
         self.long(arguments, &observer, |_| {}).await?.success()?;
-        // The servers remember missing packs, and an install need not change the lock file.
+        // The language server remembers missing packs, and an install need not change the lock file.
         self.shared.language.stop().await;
         Ok(())
     }

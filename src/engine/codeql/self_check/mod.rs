@@ -28,8 +28,8 @@ impl CodeQlEngine {
     pub async fn try_assumptions(&self, mut report: impl FnMut(Finding)) -> Result<(), RunError> {
         let fixture = Fixture::new(self)?;
         macro_rules! attempt {
-            ($subject:literal, $trial:ident) => {{
-                let seen = match tokio::time::timeout(PATIENCE, Box::pin(fixture.$trial())).await {
+            ($subject:literal, $check:ident) => {{
+                let seen = match tokio::time::timeout(PATIENCE, Box::pin(fixture.$check())).await {
                     Ok(seen) => seen.map_err(|failure| failure.message),
                     Err(_) => Err(format!("no answer in {} s", PATIENCE.as_secs())),
                 };
