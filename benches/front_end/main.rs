@@ -34,11 +34,8 @@ fn main() {
     let folder = tempfile::tempdir().unwrap();
     let root = folder.path().canonicalize().unwrap();
     let [small, large] = [30, 300].map(|packs| check_chain(&root, packs));
-    // Each query's program holds every library before it.
     let growth = large / small;
-    println!(
-        "10 times the packs, and 94 times the files in all programs: {growth:.1} times the time\n"
-    );
+    println!("10 times the packs: {growth:.1} times the time\n");
 
     match std::env::var_os("CODEQL_TUI_CHECKOUT") {
         Some(checkout) => java(&root.join("java"), checkout.into()),

@@ -1,5 +1,6 @@
 //! The headless commands, through the binary.
 
+mod check;
 mod commands;
 mod demo;
 mod endings;

@@ -180,3 +180,19 @@ fn a_folder_with_an_awkward_name_works_alike() {
         terminal.press("f12").wait_for("result = this * this");
     }
 }
+
+#[test]
+fn a_library_that_another_program_changes_is_read_again() {
+    for cli in CodeQl::each() {
+        let sandbox = Sandbox::new(PACK);
+        let terminal = open(&sandbox, &["Q.ql:4:19", "--codeql", cli.argument()]);
+        terminal.press("K").wait_for("times itself");
+        let library = sandbox.read("Numbers.qll");
+        sandbox.write(
+            "Numbers.qll",
+            library.replace("times itself", "to the power of 2"),
+        );
+        terminal.press("l").wait_gone("times itself");
+        terminal.press("K").wait_for("to the power of 2");
+    }
+}

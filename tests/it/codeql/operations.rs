@@ -6,7 +6,7 @@ use codeql_tui::base::text::Position;
 use codeql_tui::engine::Resources;
 
 use super::CodeQl;
-use super::rig::{Rig, assert_says};
+use super::rig::{Rig, assert_says, is_locked};
 
 const PACK: &str = "
 //- pack/qlpack.yml
@@ -212,4 +212,20 @@ fn a_failing_test_is_a_result_and_can_be_learnt() {
     assert_eq!(results[1].actual, Some(rig.sandbox.path("B.actual")));
     run(true);
     assert_eq!(rig.sandbox.read("B.expected"), "| 2 |\n");
+}
+
+#[test]
+fn the_database_is_released_before_tests_run() {
+    let rig = Rig::with_people(CodeQl::stand_in(false));
+    let job = rig.job("People.ql");
+    let database = job.program.database.clone().unwrap();
+    rig.rows(job);
+    assert!(is_locked(&database));
+    rig.sandbox.write("tests/A.ql", "select 1");
+    let (paths, mut was_locked) = ([rig.sandbox.path("tests")], Vec::new());
+    let on_result = |_| was_locked.push(is_locked(&database));
+    let codeql = rig.engines.codeql();
+    let tests = codeql.run_tests(&paths, &[], false, Arc::new(|_| {}), on_result);
+    rig.runtime.block_on(tests).unwrap();
+    assert_eq!(was_locked, [false]);
 }

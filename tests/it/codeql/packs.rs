@@ -117,3 +117,29 @@ fn the_cli_says_where_a_pack_is_that_only_codeql_finds() {
         assert!(cli.received("textDocument/definition").is_empty());
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn the_packs_of_a_bundle_are_found_behind_a_launcher_script() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let sandbox = Sandbox::new(QUERIES);
+    let bundle = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let cli = bundle.path().join("codeql");
+    std::fs::hard_link(STAND_IN, &cli).unwrap();
+    let library = cli.with_file_name("qlpacks/a/lib/1.0.0");
+    write_library(&sandbox, library.to_str().unwrap(), "n = [1, 3]");
+    let launcher = sandbox.home().join("bin/codeql");
+    let script = format!("#!/bin/sh\nexec '{}' \"$@\"\n", cli.display());
+    sandbox.write(launcher.to_str().unwrap(), script);
+    std::fs::set_permissions(&launcher, std::fs::Permissions::from_mode(0o755)).unwrap();
+    let launcher = launcher.to_str().unwrap();
+    let why = [
+        "why",
+        "queries/Q.ql",
+        "--engine=codeql",
+        "--codeql",
+        launcher,
+    ];
+    assert_says(&sandbox.run(&why).success(), &["Lib.qll:1: n = [1, 3]"]);
+}

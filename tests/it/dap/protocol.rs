@@ -205,6 +205,21 @@ fn requests_out_of_turn_get_the_known_errors() {
 }
 
 #[test]
+fn a_client_that_states_no_capability_can_start_and_gets_no_progress() {
+    let sandbox = Sandbox::new(FILES);
+    let mut client = Client::spawn(sandbox.command().arg("dap"));
+    client.ask("initialize", json!({ "adapterID": "codeql" }));
+    client.event("initialized");
+    client.ask("launch", json!({ "query": "Odd.ql" }));
+    assert_eq!(
+        client.names_until("stopped"),
+        "response codeql-evaluation-started codeql-evaluation-completed stopped"
+    );
+    client.ask("next", Value::Null);
+    assert_eq!(client.names_until("stopped"), "response stopped");
+}
+
+#[test]
 fn a_cancel_keeps_the_session() {
     let sandbox = Sandbox::new("");
     let (mut client, progress) = running_endlessly(&sandbox);
@@ -226,7 +241,9 @@ fn a_cancel_keeps_the_session() {
 fn a_request_whose_answer_needs_a_body_is_refused_rather_than_left_empty() {
     let sandbox = Sandbox::new("");
     let mut client = Client::initialized(&sandbox);
-    for command in ["attach", "source", "setVariable", "exceptionInfo"] {
+    let commands = "attach source setVariable exceptionInfo modules loadedSources \
+                    gotoTargets breakpointLocations";
+    for command in commands.split_whitespace() {
         client.refused(command, json!({}));
     }
     let cleared = client.ask("setFunctionBreakpoints", json!({ "breakpoints": [] }));

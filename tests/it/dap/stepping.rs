@@ -144,6 +144,8 @@ fn a_branch_is_chosen_by_its_target() {
     let targets = client.ask("stepInTargets", json!({ "frameId": 1 }))["targets"].clone();
     client.step("stepIn", json!({ "targetId": targets[1]["id"] }));
     assert_eq!(client.values_in("Rows"), ["n = 2"]);
+    let of_caller = client.ask("stepInTargets", json!({ "frameId": 2 }));
+    assert_eq!(of_caller["targets"], json!([]));
     client.step("stepOut", Value::Null);
     client.step("stepIn", Value::Null);
     assert_eq!(client.values_in("Rows"), ["n = 1"]);

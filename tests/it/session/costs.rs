@@ -1,5 +1,6 @@
 //! What stepping asks of CodeQL, counted as the requests that the stand-in receives.
 
+use codeql_tui::results::Bqrs;
 use codeql_tui::session::{Constraint, Detail, Event, Inspection, Request, Start};
 use serde_json::Value;
 
@@ -237,4 +238,50 @@ fn a_row_of_another_query_is_not_explained_by_this_one() {
             .message
             .starts_with("that row came from Other.ql, but this session uses Q.ql")
     );
+}
+
+#[test]
+fn a_typed_call_costs_one_compile_whatever_its_name() {
+    let mut debugger = on_stand_in(
+        "//- Q.ql\nint hash() { result = 7 }\npredicate tiny(int n) { n = 1 }
+class Word extends string { Word() { this = \"a\" } int tiny(int n) { n = 1 and result = 2 } }
+from int n where n in [1 .. 3] select n",
+    );
+    for (text, expected) in [
+        ("hash()", "7"),
+        ("tiny(1)", "true"),
+        ("\"ab\".matches(\"a%\")", "true"),
+    ] {
+        let text = text.into();
+        let stop = debugger.inspect(Inspection::Evaluate { text, frame: 0 });
+        assert!(matches!(stop.detail, Some(Detail::Value(value)) if value.summary == expected));
+        assert_eq!(debugger.cost(), (1, 0));
+    }
+}
+
+#[test]
+fn a_typed_query_leaves_out_the_path_graph() {
+    let mut debugger = on_stand_in(
+        "//- Lib.qll\nmodule Flow { module PathGraph { query predicate edges(int a) { a = 1 } } }
+//- Q.ql\nimport Lib\nimport Flow::PathGraph\nselect 1",
+    );
+    let text = "select 2".into();
+    let stop = debugger.inspect(Inspection::Evaluate { text, frame: 0 });
+    let Some(Detail::Value(value)) = stop.detail else {
+        panic!("{stop:?}")
+    };
+    let results = Bqrs::open(&value.rows.unwrap().results).unwrap();
+    assert_eq!((&*value.summary, results.sets().len()), ("2", 1));
+}
+
+#[test]
+fn the_shadow_of_a_published_pack_does_not_claim_to_be_compiled() {
+    let mut debugger = in_packs(CodeQl::stand_in(false));
+    let manifest =
+        debugger.sandbox.read("app/qlpack.yml") + "buildMetadata: {cliVersion: 2.23.9}\n";
+    debugger.sandbox.write("app/qlpack.yml", manifest);
+    debugger.inspect(FUNNEL);
+    let query = std::path::PathBuf::from(requests(&debugger)[0]["queryPath"].as_str().unwrap());
+    let copy = std::fs::read_to_string(query.with_file_name("qlpack.yml")).unwrap();
+    assert!(copy.contains("test/app") && !copy.contains("buildMetadata"));
 }

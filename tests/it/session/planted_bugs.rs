@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use codeql_tui::session::Event;
+
 use super::controller::{chain, on_each_engine};
 
 /// A small program under analysis: `handle` reads input, passes it through `clean`, and runs it.
@@ -80,14 +82,15 @@ fn traced(files: &str, constraint: Option<&str>) {
             .map(line)
             .collect();
         assert_eq!(blamed, marked, "{:#?}\n{causes:#?}", chain(&explanation));
-        eprintln!("probes evaluated and refused: {:?}", debugger.cost());
-        // Each cause is in a body of its own, and other bodies may have been opened too.
-        assert!(
-            debugger.cost().0 as usize <= 2 * (causes.len() + 1),
-            "{:?}",
-            debugger.cost()
-        );
-        assert!(debugger.cost().1 <= 1, "{:?}", debugger.cost());
+        // A body that is opened is counted once. One whose counts are known already is left out.
+        let is_count = |event: &&Event| matches!(event, Event::Probing(Some((asking, _))) if asking.starts_with("Counting"));
+        let bodies = debugger.seen.iter().filter(is_count).count() as u32;
+        let (evaluated, refused) = debugger.cost();
+        eprintln!("{bodies} bodies opened, {evaluated} probes evaluated, {refused} refused");
+        assert!(evaluated <= 2 * bodies && refused == 0);
+        if let Some(cli) = debugger.cli.as_ref().filter(|cli| cli.is_stand_in()) {
+            assert_eq!(cli.received("evaluation/runQuery").len() as u32, evaluated);
+        }
     });
 }
 

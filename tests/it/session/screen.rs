@@ -1,5 +1,6 @@
 //! Stepping as it is seen in the terminal.
 
+use crate::codeql::{CodeQl, Fault};
 use crate::support::Sandbox;
 use crate::tui::{Terminal, open};
 
@@ -102,4 +103,20 @@ fn breakpoints_follow_edits_and_outlast_the_program_as_watches_do() {
         .wait_for("n → 1, 3, 5");
     terminal.press("c").wait_for("Q.ql · 2 rows");
     terminal.press("g b").wait_for("there is no formula here");
+}
+
+#[test]
+fn a_slow_probe_is_named_and_timed_and_the_screen_stays_usable() {
+    let (sandbox, cli) = (Sandbox::new(FILES), CodeQl::stand_in(false));
+    cli.set_fault(Some(Fault::Hang));
+    let terminal = open(
+        &sandbox,
+        &["Q.ql", "--engine=codeql", "--codeql", cli.argument()],
+    );
+    terminal.press("f");
+    cli.wait_for("evaluation/runQuery", 1);
+    wait_for_mark(&terminal, "Counting 4 steps of select", " s");
+    terminal.press("ctrl-p").wait_for("Lib.qll").press("esc");
+    cli.set_fault(None);
+    wait_for_mark(&terminal, "isSafe(n)", " 10 █");
 }

@@ -314,3 +314,27 @@ fn a_pattern_that_matches_only_a_part_is_told_with_the_strings() {
         );
     });
 }
+
+#[test]
+fn the_receiver_of_an_empty_link_is_quoted_as_code() {
+    let fixture = "//- codeql-workspace.yml\nprovide: ['*/qlpack.yml']
+//- lib/qlpack.yml\nname: codeql/toy-all\nversion: 0.0.1\nlibrary: true
+//- lib/toy.qll
+newtype TCall = TOnly()
+class Call extends TCall {
+  string toString() { result = \"Node for Attribute()\" }
+  int getArg(int index) { index = 0 and result = 1 }
+  predicate hasLocationInfo(string path, int a, int b, int c, int d) {
+    path = \"/app.py\" and a = 1 and b = 5 and c = 1 and d = 13
+  }
+}
+//- db/empty.dbscheme\nunused(int n: int ref);\n//- db/empty.trap\n//- db/src/app.py\nx = os.run(1)
+//- app/qlpack.yml\nname: test/app\nversion: 0.0.1\ndependencies:\n  codeql/toy-all: '*'
+//- app/Q.ql\nimport toy\nfrom int n where n = any(Call call).getArg(1) select n\n";
+    on_each_engine(fixture, |debugger| {
+        std::fs::remove_file(debugger.sandbox.path("qlpack.yml")).unwrap();
+        debugger.setup.program.query = debugger.sandbox.path("app/Q.ql");
+        let reason = debugger.why(None).causes.remove(0).reason;
+        assert!(reason.contains("called on `os.run(1)` at "), "{reason}");
+    });
+}
