@@ -1,5 +1,8 @@
 //! Why an inspection did not finish.
 
+use std::io;
+use std::path::Path;
+
 use super::{Detail, Problem, ProblemKind};
 use crate::base::text::ReadError;
 use crate::base::{Diagnostic, InputError};
@@ -30,6 +33,10 @@ impl InspectError {
             message: message.to_string(),
             diagnostics: Vec::new(),
         })
+    }
+
+    pub fn unwritable(path: &Path, cause: &io::Error) -> InspectError {
+        InputError::unwritable(path, cause).into()
     }
 
     /// `errors` are in the user's files.

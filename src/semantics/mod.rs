@@ -9,7 +9,6 @@ pub mod check;
 pub mod dbscheme;
 mod error;
 mod help;
-mod item_paths;
 mod lints;
 pub mod model;
 mod navigate;

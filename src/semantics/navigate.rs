@@ -1,7 +1,7 @@
 //! Finds what is at a place in a file: the modules and bodies around it, and the name there.
 
 use super::check::{bodies_in, select_clause};
-use super::item_paths::{Role, item_paths};
+use super::model::item_paths::{Role, item_paths};
 use super::model::{
     Entity, Model, ModuleId, ModuleKind, PredicateKind, Space, TypeId, declared_key,
 };

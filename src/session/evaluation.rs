@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::worker::Services;
+use super::services::Services;
 use super::{Evaluation, Event, Frame, Selection, Setup, Stop, StopReason};
 use crate::base::text::{FileRange, LineIndex, Span, name_of, one_line, read_text};
 use crate::base::{CancellationToken, RunErrorKind};

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::queue::QueueState;
 use super::{RequestId, Selection, Setup};
 use crate::base::RunError;
 use crate::base::text::FileRange;
 use crate::debug::{Detail, Frame, Rows, Watch};
 use crate::engine::{EngineKind, Outcome};
+use crate::results::AlertList;
 
 /// An evaluation is `EvaluationStarted`, any `Progress` and `Log`, then `EvaluationFinished`. An
 /// inspection is the same between `InspectionStarted` and `InspectionFinished`. In a session,
@@ -115,4 +115,36 @@ pub enum StopReason {
     Breakpoint,
     /// A question was answered, and the stack is where it was.
     Answered,
+}
+
+/// How far a queue has come.
+#[derive(Clone, Debug)]
+pub struct QueueState {
+    /// The name of its suite, folder or query.
+    pub title: String,
+    /// Its run in the history.
+    pub folder: PathBuf,
+    /// While the queue runs, the last part is the one being evaluated.
+    pub list: AlertList,
+    pub is_cancelled: bool,
+}
+
+impl QueueState {
+    /// `3 of 52: Query.ql`.
+    pub fn position(&self) -> String {
+        let (parts, unstarted) = (&self.list.parts, self.list.unstarted);
+        let name = parts.last().map(|part| {
+            if self.list.has_many_databases() {
+                part.title()
+            } else {
+                part.query.clone()
+            }
+        });
+        format!(
+            "{} of {}: {}",
+            parts.len(),
+            parts.len() + unstarted,
+            name.unwrap_or_default()
+        )
+    }
 }

@@ -12,6 +12,7 @@ mod probe_history;
 pub mod queue;
 mod request;
 mod row_origin;
+mod services;
 pub mod setup;
 mod stepper;
 mod worker;

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::path::PathBuf;
 use std::time::{Duration, UNIX_EPOCH};
 
-use super::worker::Services;
+use super::services::Services;
 use super::{Event, Setup};
 use crate::base::Progress;
 use crate::base::text::{counted, name_of};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Setup;
-use super::worker::Services;
+use super::services::Services;
 use crate::debug::InspectError;
 use crate::debug::probe::ProbeCache;
 use crate::history::{Recording, RunKind};

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use super::queue::Queue;
 use crate::base::text::{FileRange, LineIndex, Range};
 use crate::debug::{Breakpoint, Inspection};
 use crate::engine::{EngineChoice, EngineKind, Program};
@@ -114,5 +113,21 @@ impl Selection {
             text: span.of(text).to_owned(),
             count_only,
         })
+    }
+}
+
+/// Each query of a suite or a folder, or one query, on each of some databases.
+#[derive(Clone, Debug)]
+pub struct Queue {
+    /// Its query is a `.qls` suite, a folder or a `.ql` file.
+    pub setup: Setup,
+    /// If there are none, the setup's own is used.
+    pub databases: Vec<Database>,
+}
+
+impl Queue {
+    /// Whether `path` stands for many queries.
+    pub fn is_suite(path: &Path) -> bool {
+        path.is_dir() || path.extension().is_some_and(|ending| ending == "qls")
     }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Setup;
-use super::queue::Queue;
+use super::request::Queue;
 use crate::base::InputError;
 use crate::engine::{EngineChoice, Program};
 use crate::workspace::{Configuration, Database, PackSearch, Variables, Workspace};

@@ -8,7 +8,7 @@ use super::evaluation::stop_after;
 use super::machine::Report;
 use super::probe_engine::ProbeEngine;
 use super::probe_history::ProbeHistory;
-use super::worker::Services;
+use super::services::Services;
 use super::{Event, Setup, Stop, StopReason};
 use crate::base::CancellationToken;
 use crate::base::text::name_of;

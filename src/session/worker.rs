@@ -9,13 +9,13 @@ use super::evaluation::{evaluate, stop_after};
 use super::machine::{Action, Report, Task};
 use super::queue::{self, Queue};
 use super::row_origin;
+use super::services::Services;
 use super::stepper::Stepper;
-use super::{Event, Inspection, Setup};
+use super::{Event, Inspection};
 use crate::base::CancellationToken;
-use crate::base::text::FileRange;
 use crate::debug::InspectError;
-use crate::engine::{Activity, Engines, Observer};
-use crate::history::{History, HistoryError, NewRun, Recording, RunKind};
+use crate::engine::Engines;
+use crate::history::History;
 
 /// Resolving names in a large library recurses deeply.
 const STACK_SIZE: usize = 64 << 20;
@@ -269,82 +269,5 @@ impl Worker {
                 selection.is_none(),
             ),
         )
-    }
-}
-
-/// What evaluations and probes both need.
-#[derive(Clone)]
-pub(super) struct Services {
-    pub engines: Arc<Engines>,
-    /// Set once the program is ending.
-    pub closing: CancellationToken,
-    pub history: History,
-    reports: UnboundedSender<Report>,
-}
-
-impl Services {
-    pub fn emit(&self, event: Event) {
-        self.report(Report::Event(event));
-    }
-
-    pub fn report(&self, report: Report) {
-        _ = self.reports.send(report);
-    }
-
-    pub fn record(
-        &self,
-        setup: &Setup,
-        kind: RunKind,
-        selection: Option<&FileRange>,
-        session: Option<&str>,
-    ) -> Result<Recording, HistoryError> {
-        let (program, configuration, engine) = (
-            &setup.program,
-            setup.configuration.as_deref(),
-            setup.engine_kind(),
-        );
-        let recording = self.history.begin(NewRun {
-            program,
-            kind,
-            selection,
-            configuration,
-            session,
-            engine,
-        })?;
-        if let Some(warning) = recording.warning() {
-            self.emit(Event::Notice(warning.to_owned()));
-        }
-        Ok(recording)
-    }
-
-    /// Passes an engine's progress on, under `id`, and keeps its log. The log of probes is about
-    /// generated code, so it is stored but not shown.
-    pub fn observer(&self, id: &str, recording: &Arc<Recording>, kind: RunKind) -> Observer {
-        // An engine may keep its observer, and a run counts as unfinished while its recording lives.
-        let (id, recording, reports) = (
-            id.to_owned(),
-            Arc::downgrade(recording),
-            self.reports.clone(),
-        );
-        Arc::new(move |activity| {
-            let Some(recording) = recording.upgrade() else {
-                return;
-            };
-            let event = match activity {
-                Activity::Log(lines) => {
-                    recording.log(&lines);
-                    if kind == RunKind::Steps {
-                        return;
-                    }
-                    Event::Log(lines)
-                }
-                Activity::Progress { message, percent } => Event::Progress {
-                    id: id.clone(),
-                    message,
-                    percent,
-                },
-            };
-            _ = reports.send(Report::Event(event));
-        })
     }
 }

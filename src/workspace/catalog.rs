@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::Database;
-use super::database::METADATA_FILE;
+use super::METADATA_FILE;
 use super::walk::Listing;
 use crate::base::InputError;
 use crate::base::sorted_set;

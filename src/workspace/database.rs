@@ -8,14 +8,12 @@ use std::time::{Duration, SystemTime};
 use serde::Deserialize;
 
 use super::paths::children;
-use super::walk::walk;
+use super::walk::{METADATA_FILE, walk};
 use super::{FileStamp, read_small_yaml, real_path};
 use crate::base::InputError;
 use crate::base::text::ColumnUnit;
 use crate::base::text::name_of;
 use crate::results::{Conventions, SourceRoot, Sources};
-
-pub const METADATA_FILE: &str = "codeql-database.yml";
 
 /// A database folder that has been recognised.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -24,9 +24,7 @@ mod walk;
 mod yaml;
 
 pub use catalog::{Listed, list_databases};
-pub use database::{
-    Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, METADATA_FILE, sources_of,
-};
+pub use database::{Database, DatabaseKind, DatabaseMetadata, DatabaseStamp, sources_of};
 pub use extensions::{DataExtensions, ExtensionRow};
 pub use folders::Workspace;
 pub use formats::one_or_many;
@@ -49,6 +47,6 @@ pub use templates::{Template, is_standard_language};
 pub use unpack::unpack_databases;
 pub use user_folders::UserFolders;
 pub use variables::Variables;
-pub use walk::find_files;
+pub use walk::{METADATA_FILE, find_files};
 use yaml::read_small_yaml;
 pub use yaml::read_yaml;

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use fancy_regex::Regex;
-use serde_json::{Map, Value};
+use serde_json::Value;
 use serde_saphyr::Spanned;
 
 use super::formats::{nearest_name, unknown_name};
+use super::packs::Instruction;
 use super::scaffold::packs_for;
 use super::{Database, Pack, PackSearch, find_files, pack_root, read_small_yaml, resolve_path};
 use crate::base::InputError;
@@ -47,9 +48,6 @@ const FILTER_KEYS: [&str; 14] = [
     "tags contain",
     "tags contain all",
 ];
-
-/// One item of a suite's list.
-pub(super) type Instruction = Map<String, Value>;
 
 /// A query's metadata, with its `query filename` and `query path`.
 type Properties = BTreeMap<String, String>;

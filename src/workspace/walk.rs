@@ -6,10 +6,11 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::database::METADATA_FILE;
 use super::real_path;
 use crate::base::InputError;
 
+/// Marks a folder as a database.
+pub const METADATA_FILE: &str = "codeql-database.yml";
 const VERSION_CONTROL: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
 
 /// The entries of one folder of a [`walk`].

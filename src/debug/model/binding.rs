@@ -254,7 +254,7 @@ impl Guess<'_> {
     fn binding_sets(&self, call: &Call) -> Vec<Vec<Slot>> {
         match self.callee(call) {
             Some(Callee::Direct(site) | Callee::Member { declared: site, .. }) => {
-                self.sema.binding_sets(&site)
+                Slot::binding_sets(self.sema, &site)
             }
             Some(Callee::BuiltIn) if call.path.name().text != "toUnicode" => vec![vec![Slot::This]],
             _ => Vec::new(),

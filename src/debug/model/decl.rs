@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::{Scope, Semantics, Source, TypeRef};
 use crate::base::text::Span;
+use crate::semantics::model::binding_sets;
 use crate::semantics::{Site, TypeFacts};
 use crate::syntax::ast::{self, Annotations};
 use crate::syntax::{Declaration, Node};
@@ -70,6 +71,27 @@ pub enum Slot {
     This,
     Parameter(usize),
     Result,
+}
+
+impl Slot {
+    /// The alternative sets of slots that a call of the predicate at `site` must bind.
+    pub fn binding_sets(sema: &Semantics, site: &Site) -> Vec<Vec<Slot>> {
+        let sets = sema.at(site, |_, Declaration { node, .. }| {
+            let parameters = node.variables().iter().map(|each| &*each.name.text);
+            let columns = Vec::from_iter(["this", "result"].into_iter().chain(parameters));
+            let slot = |column| match column {
+                0 => Slot::This,
+                1 => Slot::Result,
+                _ => Slot::Parameter(column - 2),
+            };
+            let sets = binding_sets(node.annotations(), &columns).into_iter();
+            Some(
+                sets.map(|set| set.into_iter().map(slot).collect())
+                    .collect(),
+            )
+        });
+        sets.unwrap_or_default()
+    }
 }
 
 impl Variable {

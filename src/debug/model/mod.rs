@@ -17,6 +17,7 @@ mod scope;
 mod semantics;
 mod stack;
 mod step_in;
+mod target;
 mod type_test;
 
 pub use binding::Binder;
@@ -39,5 +40,6 @@ pub use stack::{
     LineCol, Receiver, ResolvedConstraint, Stack, StackFrame, file_frame, frame_around, parsed,
     root_frame, stack_at,
 };
-pub use step_in::{StepInSite, StepInTarget, step_in_sites};
+pub use step_in::{StepInSite, step_in_sites};
+pub use target::StepInTarget;
 pub use type_test::TypeTest;

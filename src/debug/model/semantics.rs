@@ -7,9 +7,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::Slot;
 use crate::base::text::{FileRange, ReadError, Span, one_line, read_text};
-use crate::semantics::model::binding_sets;
 use crate::semantics::{Analysis, ParsedFile, Site};
 use crate::syntax::ast::{self, Annotations, Item, Member, ModuleBody};
 use crate::syntax::{self, Declaration, Node, TokenKind};
@@ -209,24 +207,5 @@ impl Semantics {
             Some(classes.collect())
         };
         self.at(class, list).unwrap_or_default()
-    }
-
-    /// The alternative sets of slots that a call of the predicate at `site` must bind.
-    pub fn binding_sets(&self, site: &Site) -> Vec<Vec<Slot>> {
-        let sets = self.at(site, |_, Declaration { node, .. }| {
-            let parameters = node.variables().iter().map(|each| &*each.name.text);
-            let columns = Vec::from_iter(["this", "result"].into_iter().chain(parameters));
-            let slot = |column| match column {
-                0 => Slot::This,
-                1 => Slot::Result,
-                _ => Slot::Parameter(column - 2),
-            };
-            let sets = binding_sets(node.annotations(), &columns).into_iter();
-            Some(
-                sets.map(|set| set.into_iter().map(slot).collect())
-                    .collect(),
-            )
-        });
-        sets.unwrap_or_default()
     }
 }

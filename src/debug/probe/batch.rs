@@ -14,7 +14,7 @@ use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use super::builder::{Formula, Predicate, ProbeBuilder, conjoined, exists, global};
-use super::chain::{Component, StageFactors};
+use super::chain::{Component, StageFactors, part_name};
 use super::edits::{Origin, Probe};
 use super::row_query::INDEX_COLUMN;
 use super::row_set::column_of;
@@ -28,7 +28,6 @@ use crate::results::{Bqrs, Cell};
 pub const TEXT: &str = "qlDebugText";
 const COUNT_COLUMN: &str = "qlDebugCount";
 const INSTANCE_COLUMN: &str = "qlDebugInstance";
-const PART_PREFIX: &str = "qlDebugPart";
 
 /// A question with a short answer, about the rows that reach a body.
 #[derive(Clone)]
@@ -113,19 +112,6 @@ impl Batch<'_> {
         self.stages.retain(|&stage| stage != part);
         self.questions.retain(|&(number, _)| number != part);
     }
-}
-
-pub fn part_name(part: usize) -> String {
-    format!("{PART_PREFIX}{part}")
-}
-
-/// The part whose predicate an engine's progress message names.
-pub fn part_named_in(message: &str) -> Option<usize> {
-    let (_, rest) = message.split_once(PART_PREFIX)?;
-    rest.split(|next: char| !next.is_ascii_digit())
-        .next()?
-        .parse()
-        .ok()
 }
 
 impl ProbeBuilder<'_> {

@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use super::domain_class::domain_name;
 use super::edits::{Edit, Origin, Position, Probe, SourceEdits};
 use crate::base::text::Span;
 use crate::debug::model::{
@@ -274,4 +273,8 @@ pub fn additional(scope: &Scope) -> &'static str {
         Some(module) if module.implements => "additional ",
         _ => "",
     }
+}
+
+pub fn domain_name(domain: &Domain) -> String {
+    format!("QlDebugDomain{}", domain.name)
 }

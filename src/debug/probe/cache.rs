@@ -2,14 +2,12 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
-use std::io;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
 use super::batch::Answer;
 use super::row_set::RowSet;
-use crate::base::RunError;
 use crate::debug::model::{Key, Restriction};
 use crate::debug::{Count, InspectError, Problem};
 use crate::workspace::Overlay;
@@ -84,7 +82,7 @@ impl ProbeCache {
         results: &Path,
     ) -> Result<PathBuf, InspectError> {
         let kept = self.new_file();
-        std::fs::rename(results, &kept).map_err(|cause| unwritable(&kept, &cause))?;
+        std::fs::rename(results, &kept).map_err(|cause| InspectError::unwritable(&kept, &cause))?;
         self.known
             .borrow_mut()
             .query_results
@@ -104,9 +102,6 @@ impl ProbeCache {
 }
 
 fn scratch_in(folder: &Path) -> Result<TempDir, InspectError> {
-    TempDir::with_prefix_in("probes-", folder).map_err(|cause| unwritable(folder, &cause))
-}
-
-pub fn unwritable(path: &Path, cause: &io::Error) -> InspectError {
-    InspectError::input(RunError::unwritable(path, cause))
+    TempDir::with_prefix_in("probes-", folder)
+        .map_err(|cause| InspectError::unwritable(folder, &cause))
 }

@@ -19,10 +19,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::batch::part_name;
 use super::builder::{Formula, Predicate, ProbeBuilder, RESULT, conjoined, exists};
 use super::edits::Origin;
 use crate::debug::model::{Binder, Body, Funnel, Role, VarNames, Variable, renamed};
+
+const PART_PREFIX: &str = "qlDebugPart";
 
 /// The parts whose counts multiply to the count of a stage.
 pub struct StageFactors {
@@ -211,4 +212,17 @@ impl ProbeBuilder<'_> {
         };
         self.declare_predicate(body, predicate, &renamed(&formula, "result", RESULT));
     }
+}
+
+pub fn part_name(part: usize) -> String {
+    format!("{PART_PREFIX}{part}")
+}
+
+/// The part whose predicate an engine's progress message names.
+pub fn part_named_in(message: &str) -> Option<usize> {
+    let (_, rest) = message.split_once(PART_PREFIX)?;
+    rest.split(|next: char| !next.is_ascii_digit())
+        .next()?
+        .parse()
+        .ok()
 }

@@ -7,7 +7,7 @@ use super::prober::{Prober, Reply, RunOptions};
 use super::refusal::CompileErrors;
 use super::row_query::RowQuery;
 use super::row_set::Fetch;
-use super::rows::Fetched;
+use super::rows::{Fetched, SMALL};
 use crate::base::text::counted;
 use crate::debug::model::{Body, Funnel, Stage, VarNames};
 use crate::debug::{Count, InspectError};
@@ -16,9 +16,6 @@ use crate::syntax::ast::ExprKind;
 
 /// On CodeQL each attempt is a compile, so after this many the rest is asked alone.
 const BATCH_ATTEMPTS: usize = 4;
-
-/// Rows are fetched along with their count where there can be no more than this many.
-pub const SMALL: u64 = 10_000;
 
 impl Prober<'_> {
     /// What is known of each stage without evaluating anything. Rows that have run out stay out.

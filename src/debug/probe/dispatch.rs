@@ -89,7 +89,7 @@ impl ProbeBuilder<'_> {
     fn emit_markers(&mut self, overrides: &OverrideSet, depth: usize) -> String {
         let marker = format!("qlDebugDefinition{depth}");
         for (index, definition) in overrides.definitions.iter().enumerate() {
-            let binding_sets = self.sema.binding_sets(&definition.site);
+            let binding_sets = Slot::binding_sets(self.sema, &definition.site);
             let needs_this = binding_sets.iter().any(|set| set.contains(&Slot::This));
             self.sema.at(&definition.site, |source, declaration| {
                 let Node::Predicate(Some(class), predicate) = declaration.node else {

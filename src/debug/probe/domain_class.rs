@@ -12,17 +12,13 @@
 
 use std::rc::Rc;
 
-use super::builder::{ProbeBuilder, additional, global};
+use super::builder::{ProbeBuilder, additional, domain_name, global};
 use super::edits::{Edit, Origin, Position};
 use crate::base::text::Span;
 use crate::debug::model::{Base, Domain, EnclosingDecl, TypeRef, fields};
 use crate::semantics::LocationAccess;
 use crate::syntax::ast::{Call, ExprKind};
 use crate::syntax::{self, Node};
-
-pub fn domain_name(domain: &Domain) -> String {
-    format!("QlDebugDomain{}", domain.name)
-}
 
 impl ProbeBuilder<'_> {
     /// Declares the domain class of `decl`, if that is a characteristic predicate.

@@ -8,8 +8,8 @@ use std::time::Instant;
 use tempfile::TempDir;
 use tokio::time::{sleep, timeout};
 
-use super::batch::part_named_in;
 use super::cache::ProbeCache;
+use super::chain::part_named_in;
 use super::edits::{Probe, SourceEdits};
 use super::refusal::CompileErrors;
 use super::row_set::Fetch;

@@ -6,7 +6,6 @@ use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::cache::unwritable;
 use super::row_query::INDEX_COLUMN;
 use crate::debug::{InspectError, Rows};
 use crate::engine::EngineKind;
@@ -51,7 +50,7 @@ impl RowSet {
         kept: PathBuf,
         engine: EngineKind,
     ) -> Result<RowSet, InspectError> {
-        fs::rename(results, &kept).map_err(|cause| unwritable(&kept, &cause))?;
+        fs::rename(results, &kept).map_err(|cause| InspectError::unwritable(&kept, &cause))?;
         Ok(RowSet {
             count: Bqrs::open(&kept)?.choose_set(None)?.row_count(),
             file: Some(kept),
@@ -109,7 +108,7 @@ impl RowSet {
                 }
             }
         }
-        (writer.save(&kept)).map_err(|cause| unwritable(&kept, &cause))?;
+        (writer.save(&kept)).map_err(|cause| InspectError::unwritable(&kept, &cause))?;
         Ok(RowSet {
             count,
             file: Some(kept),

@@ -1,7 +1,6 @@
 //! Fetching the rows that a [`RowQuery`] asks for.
 
 use super::builder::ProbeBuilder;
-use super::counts::SMALL;
 use super::edits::SourceEdits;
 use super::prober::{ProbeOutput, Prober, Reply, RunOptions};
 use super::row_query::RowQuery;
@@ -9,6 +8,9 @@ use super::row_set::{Fetch, RowSet};
 use crate::debug::model::{Body, Funnel};
 use crate::debug::{Count, InspectError, Problem};
 use crate::results::Bqrs;
+
+/// Rows are fetched along with their count where there can be no more than this many.
+pub const SMALL: u64 = 10_000;
 
 pub enum Fetched {
     Rows(RowSet),

@@ -107,7 +107,7 @@ impl LinkQuestions {
             let places = located(sema, &definition, receiver);
             questions.receiver_places = places.and_then(|formula| texts(formula, SHOWN + 1));
         }
-        let binding_sets = sema.binding_sets(&definition);
+        let binding_sets = Slot::binding_sets(sema, &definition);
         for (slot, argument) in (0..).map(Slot::Parameter).zip(&call.arguments) {
             if !binding_sets.is_empty() && binding_sets.iter().all(|set| set.contains(&slot)) {
                 continue;

@@ -1,9 +1,9 @@
 //! The rules for what a module declares: annotations, bodies, select clauses and signatures.
 
 use super::annotations::check_annotations;
+use super::bodies_in;
 use super::classes::check_class;
 use super::overlay::check_overlay;
-use super::select_clause;
 use super::signatures::{check_arguments, check_implementation};
 use crate::base::DiagnosticKind;
 use crate::semantics::FileId;
@@ -45,25 +45,6 @@ pub fn check_authored_files(model: &mut Model) {
         check_annotations(model, module);
     }
     check_overlay(model, &modules);
-}
-
-/// The bodies that `module` holds itself.
-pub fn bodies_in(model: &Model, module: ModuleId) -> Vec<BodyOwner> {
-    let mut owners = Vec::new();
-    for &entity in &model[module].entities {
-        match entity {
-            Entity::Predicate(predicate) => owners.push(BodyOwner::Predicate(predicate)),
-            Entity::Type(ty) => {
-                owners.extend(
-                    matches!(model[ty].kind, TypeKind::Class(_)).then_some(BodyOwner::CharPred(ty)),
-                );
-                owners.extend(model[ty].members.iter().copied().map(BodyOwner::Predicate));
-            }
-            _ => {}
-        }
-    }
-    owners.extend(select_clause(model, module).map(|_| BodyOwner::Select(module)));
-    owners
 }
 
 fn check_declarations(model: &mut Model, module: ModuleId) {

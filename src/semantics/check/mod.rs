@@ -13,10 +13,10 @@ mod members;
 mod overlay;
 mod signatures;
 
-pub use declarations::{bodies_in, check_authored_files, check_files};
+pub use declarations::{check_authored_files, check_files};
 pub use members::{MemberTarget, builtin_members, find_member};
 
-use super::model::{Model, ModuleId, PredicateId, PredicateKind, TypeId};
+use super::model::{Entity, Model, ModuleId, PredicateId, PredicateKind, TypeId, TypeKind};
 use super::typed::{Body, BodyOwner, Kind, Labelled, Node, Role, Variable, VariableId};
 use crate::base::DiagnosticKind;
 use crate::base::text::Span;
@@ -346,4 +346,23 @@ fn direction(key: &ast::OrderKey) -> Direction {
     } else {
         Direction::Ascending
     }
+}
+
+/// The bodies that `module` holds itself.
+pub fn bodies_in(model: &Model, module: ModuleId) -> Vec<BodyOwner> {
+    let mut owners = Vec::new();
+    for &entity in &model[module].entities {
+        match entity {
+            Entity::Predicate(predicate) => owners.push(BodyOwner::Predicate(predicate)),
+            Entity::Type(ty) => {
+                owners.extend(
+                    matches!(model[ty].kind, TypeKind::Class(_)).then_some(BodyOwner::CharPred(ty)),
+                );
+                owners.extend(model[ty].members.iter().copied().map(BodyOwner::Predicate));
+            }
+            _ => {}
+        }
+    }
+    owners.extend(select_clause(model, module).map(|_| BodyOwner::Select(module)));
+    owners
 }

@@ -4,7 +4,7 @@ use super::Warnings;
 use crate::base::DiagnosticKind;
 use crate::base::text::{Span, one_line};
 use crate::datalog::ir::Place;
-use crate::semantics::item_paths::{Role, item_paths};
+use crate::semantics::model::item_paths::{Role, item_paths};
 use crate::semantics::model::{Entity, Key, Model, ModuleId, PredicateKind, Space};
 use crate::semantics::typed::{Body, Kind};
 use crate::syntax::ast::{self, Annotations, Name, Path};

@@ -4,11 +4,11 @@
 
 use std::collections::VecDeque;
 
+use super::item_paths::item_paths;
 use super::lookup::Edge;
 use super::{Entity, Map, Model, ModuleId, Space, Unresolved};
 use crate::base::text::Span;
 use crate::datalog::ir::Place;
-use crate::semantics::item_paths::item_paths;
 use crate::syntax::ast;
 use crate::syntax::ast::Annotations;
 use crate::syntax::ast::{Item, Segment};

@@ -7,6 +7,7 @@ mod bodies;
 mod declare;
 mod generic;
 mod instances;
+pub(super) mod item_paths;
 mod link;
 mod locations;
 mod lookup;

@@ -11,7 +11,7 @@ use crate::base::{CancellationToken, InputError, RunError, RunErrorKind, blockin
 use crate::engine::{Job, Program, Target};
 use crate::history::{Plan, Recording, Run, RunKind, Status};
 use crate::results::{AlertList, Part, PartState};
-use crate::session::worker::Services;
+use crate::session::services::Services;
 use crate::session::{Event, Setup};
 use crate::workspace::QuerySelection;
 

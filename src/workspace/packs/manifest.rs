@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{LOCK_FILES, MANIFESTS, MissingDependency, installed};
 use crate::base::text::read_text;
@@ -12,7 +12,6 @@ use crate::base::{InputError, sorted_set};
 use crate::workspace::formats::one_or_many;
 use crate::workspace::glob::Expansion;
 use crate::workspace::paths::first_file;
-use crate::workspace::suite::Instruction;
 use crate::workspace::{read_small_yaml, resolve_path};
 
 /// A folder of QL files or data extensions with a pack file.
@@ -42,6 +41,9 @@ pub struct Dependency {
     /// A semantic version range, `*` or `${workspace}`.
     pub range: String,
 }
+
+/// One item of a suite's list.
+pub type Instruction = Map<String, Value>;
 
 type Ranges = Option<BTreeMap<String, Option<String>>>;
 

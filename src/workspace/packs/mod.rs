@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 pub use index::PackIndex;
 pub use installed::{is_downloaded, package_cache};
-pub use manifest::{Dependency, Pack, pack_root};
+pub use manifest::{Dependency, Instruction, Pack, pack_root};
 use sources::{SourcePacks, codeql_workspace};
 
 use super::extensions::{DataExtensions, ExtensionFile};

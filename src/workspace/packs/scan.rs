@@ -10,11 +10,10 @@ use serde::Deserialize;
 
 use super::{MANIFESTS, Pack, WORKSPACE_FILES};
 use crate::base::InputError;
-use crate::workspace::database::METADATA_FILE;
 use crate::workspace::formats::one_or_many;
 use crate::workspace::glob::Expansion;
 use crate::workspace::paths::{children, first_file};
-use crate::workspace::walk::Listing;
+use crate::workspace::walk::{Listing, METADATA_FILE};
 use crate::workspace::{FileStamp, read_small_yaml, real_path};
 
 /// A scan that read fewer paths than this is cheap enough to repeat every time.

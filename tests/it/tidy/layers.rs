@@ -30,6 +30,54 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("tui", &["app", "features", "panes", "ui"]),
     ("tui::panes", &["source results history console"]),
     (
+        "session",
+        &[
+            "debugger",
+            "worker",
+            "stepper queue",
+            "evaluation probe_engine probe_history",
+            "services",
+            "machine",
+            "event",
+            "request",
+        ],
+    ),
+    (
+        "engine",
+        &[
+            "ql_tests",
+            "engines",
+            "codeql embedded",
+            "input_warnings overrides document",
+            "job outcome",
+        ],
+    ),
+    // `model` keeps the bodies that `check` gives it, so those two use each other.
+    (
+        "semantics",
+        &[
+            "analysis",
+            "help lints navigate",
+            "model",
+            "sources suggest",
+            "dbscheme",
+        ],
+    ),
+    (
+        "workspace",
+        &[
+            "suite",
+            "scaffold unpack launch model_packs state settings",
+            "catalog variables user_folders",
+            "folders",
+            "packs",
+            "database extensions templates overlay",
+            "glob yaml",
+            "walk formats",
+            "paths stamp",
+        ],
+    ),
+    (
         "datalog",
         &[
             "evaluate",

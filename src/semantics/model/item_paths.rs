@@ -1,6 +1,6 @@
 //! Finds the qualified names in a declaration.
 
-use super::model::Space;
+use super::Space;
 use crate::syntax::ast::{
     ClassBody, Expr, ExprKind, Item, Member, ModuleBody, Path, Predicate, PredicateBody, Reference,
 };
