@@ -6,7 +6,7 @@ mod server;
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -16,7 +16,7 @@ use codeql_tui::history::History;
 use codeql_tui::results::{BqrsWriter, Cell, Column, Entity, Kind, Location, Region};
 use codeql_tui::session::queue::Queue;
 use codeql_tui::session::{Debugger, Event, Request, Setup};
-use codeql_tui::workspace::HistorySettings;
+use codeql_tui::workspace::{Database, HistorySettings, PackSearch, select_queries};
 use serde_json::{Value, json};
 use server::{CONTROLLER, Scan, Server};
 
@@ -35,7 +35,8 @@ pub fn measure(folder: &Path, is_wanted: impl Fn(&str) -> bool) {
         println!("  10 times the edges and 10 times the alerts: {growth:.1} times the time");
     }
     if is_wanted("suite") {
-        run_suite(folder);
+        small_suite(folder);
+        stock_suite(folder);
     }
     if is_wanted("analysis") {
         follow_analysis(folder);
@@ -151,21 +152,44 @@ fn write_graph(path: &Path, edges: usize, alerts: usize) {
     writer.save(path).unwrap();
 }
 
-/// The peer is the same queries, asked one after another of one warm session.
-fn run_suite(folder: &Path) {
-    const QUERIES: usize = 50;
+fn small_suite(folder: &Path) {
     let suite = folder.join("suite");
     fs::create_dir(&suite).unwrap();
-    let queries = Vec::from_iter((0..QUERIES).map(|number| suite.join(format!("Q{number}.ql"))));
-    for (number, query) in queries.iter().enumerate() {
+    for number in 0..50 {
         let text =
             format!("from int n where n in [1 .. 300000] and n * 7 % 30011 = {number} select n");
-        fs::write(query, text).unwrap();
+        fs::write(suite.join(format!("Q{number}.ql")), text).unwrap();
     }
+    let program = Program {
+        query: suite,
+        ..Program::default()
+    };
+    run_suite(folder, &program, 7);
+}
+
+/// Needs `CODEQL_TUI_CHECKOUT` and `CODEQL_TUI_DATABASES`; see docs/dev/testing.md.
+fn stock_suite(folder: &Path) {
+    let folders = ["CODEQL_TUI_CHECKOUT", "CODEQL_TUI_DATABASES"].map(std::env::var_os);
+    let [Some(checkout), Some(databases)] = folders.map(|folder| folder.map(PathBuf::from)) else {
+        return println!("Skipped the stock suite: it needs a checkout and its databases");
+    };
+    let program = Program {
+        query: checkout.join("python/ql/src/codeql-suites/python-security-extended.qls"),
+        database: Some(Database::open(&databases.join("pygoat")).unwrap()),
+        additional_packs: vec![checkout],
+        ..Program::default()
+    };
+    run_suite(folder, &program, 3);
+}
+
+/// The peer is the same queries, asked one after another of one session, which stays warm.
+fn run_suite(folder: &Path, suite: &Program, rounds: usize) {
+    let search = PackSearch::new(&suite.additional_packs);
+    let queries = select_queries(&suite.query, &search).unwrap().queries;
     let setup = |query: &Path| Setup {
         program: Program {
             query: query.into(),
-            ..Program::default()
+            ..suite.clone()
         },
         engine: EngineChoice::Embedded,
         configuration: None,
@@ -194,9 +218,9 @@ fn run_suite(folder: &Path) {
         millis_of(|| runtime.block_on(work))
     };
     let (mut ours, mut theirs) = (Vec::new(), Vec::new());
-    for _ in 0..7 {
+    for _ in 0..rounds {
         let queue = Queue {
-            setup: setup(&suite),
+            setup: setup(&suite.query),
             databases: Vec::new(),
         };
         ours.push(time(vec![Request::RunQueue(Box::new(queue))]));
@@ -206,9 +230,10 @@ fn run_suite(folder: &Path) {
         });
         theirs.push(time(singly.collect()));
     }
-    let [ours, theirs] = [ours, theirs].map(|mut times| median(7, || times.pop().unwrap()));
+    let [ours, theirs] = [ours, theirs].map(|mut times| median(rounds, || times.pop().unwrap()));
     println!(
-        "A suite of {QUERIES} queries {ours:.0} ms; one by one {theirs:.0} ms; ours / that: {:.2}",
+        "A suite of {} queries {ours:.0} ms; one by one {theirs:.0} ms; ours / that: {:.2}",
+        queries.len(),
         ours / theirs
     );
 }

@@ -12,6 +12,7 @@ pub mod ql_tests;
 
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use codeql::{EngineOptions, Resources};
@@ -39,6 +40,20 @@ pub trait Engine: Send + Sync {
         observer: Observer,
         cancel: CancellationToken,
     ) -> Pending<'_, Outcome>;
+
+    /// As [`Engine::evaluate`], for the job after the one that is under way. The engine may compile
+    /// it meanwhile, but evaluates nothing until the future is polled. It may be dropped before that.
+    fn evaluate_next(
+        self: Arc<Self>,
+        job: Job,
+        observer: Observer,
+        cancel: CancellationToken,
+    ) -> Pending<'static, Outcome>
+    where
+        Self: 'static,
+    {
+        Box::pin(async move { self.evaluate(job, observer, cancel).await })
+    }
 
     /// Compiles `.ql` and `.qll` files without evaluating them, and sends their errors and warnings
     /// to `found` as they come. The rest of each program is as in `context`.

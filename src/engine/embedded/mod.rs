@@ -68,18 +68,28 @@ impl EmbeddedEngine {
         }
     }
 
-    /// Calls `on_ready` when compiling is over, and no other job has the runtime.
+    /// Drops the relations that earlier runs evaluated. Blocks.
+    pub(crate) fn clear_cache(&self) {
+        self.runtime().forget();
+    }
+
+    /// Evaluates only once `turn` has been sent, and calls `on_ready` when it has compiled
+    /// and no other job has the runtime.
     fn run(
         &self,
         mut job: Job,
         observer: &Observer,
         cancel: &CancellationToken,
+        turn: oneshot::Receiver<()>,
         on_ready: impl FnOnce(),
     ) -> Outcome {
         let mut diagnostics = Vec::new();
         let compiled = job
             .apply_overrides()
             .and_then(|()| self.compile_job(&job, observer, &mut diagnostics));
+        if turn.blocking_recv().is_err() {
+            return RunError::cancelled().into();
+        }
         let compiled = compiled.map(|rules| (rules, self.runtime()));
         on_ready();
         let compiled = if cancel.is_cancelled() {
@@ -117,16 +127,28 @@ impl Engine for EmbeddedEngine {
         observer: Observer,
         cancel: CancellationToken,
     ) -> Pending<'_, Outcome> {
-        let engine = self.clone();
+        let engine = Arc::new(self.clone());
+        Box::pin(async { engine.evaluate_next(job, observer, cancel).await })
+    }
+
+    fn evaluate_next(
+        self: Arc<Self>,
+        job: Job,
+        observer: Observer,
+        cancel: CancellationToken,
+    ) -> Pending<'static, Outcome> {
+        let (give_turn, turn) = oneshot::channel();
+        let (start, started) = oneshot::channel();
+        let (finish, outcome) = oneshot::channel();
+        let token = cancel.clone();
+        let observer = until_cancelled(observer, cancel.clone());
+        let spawned = worker().spawn(move || {
+            // Nobody listens after a cancel.
+            _ = finish.send(self.run(job, &observer, &token, turn, || _ = start.send(())));
+        });
         Box::pin(async move {
-            let (finish, outcome) = oneshot::channel();
-            let (start, started) = oneshot::channel();
-            let (observer, token) = (until_cancelled(observer, cancel.clone()), cancel.clone());
-            let run = move || {
-                // Nobody listens after a cancel.
-                _ = finish.send(engine.run(job, &observer, &token, || _ = start.send(())));
-            };
-            let outcome = match worker().spawn(run) {
+            _ = give_turn.send(());
+            let outcome = match spawned {
                 // Compiling has no effects, so a cancel need not wait for it.
                 Ok(_) => match cancel.run_until_cancelled(started).await {
                     Some(_) => outcome.await.map_err(|_| internal_error()),

@@ -1,16 +1,19 @@
 //! Evaluating a queue, one part after another on the warm engine.
+//!
+//! While one part is evaluated, the engine may compile the next, and the alerts of the one before are read.
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use super::alerts::{part_of, pending_part};
 use super::{Queue, QueueState};
 use crate::base::text::name_of;
 use crate::base::{CancellationToken, InputError, RunError, RunErrorKind, blocking};
-use crate::engine::{Job, Program, Target};
+use crate::engine::{Activity, Job, Outcome, Pending, Program, Target};
 use crate::history::{Plan, Recording, Run, RunKind, Status};
-use crate::results::{AlertList, Part, PartState};
+use crate::results::{AlertList, PartState};
 use crate::session::services::Services;
 use crate::session::{Event, Setup};
 use crate::workspace::QuerySelection;
@@ -61,32 +64,41 @@ pub(in crate::session) async fn run(
     let runs = databases
         .iter()
         .flat_map(|database| queries.iter().map(move |query| (database, query)));
-    for (database, query) in runs {
+    let mut parts = runs.map(|(database, query)| {
         let program = Program {
             query: query.clone(),
             database: database.clone(),
             ..setup.program.clone()
         };
-        let pending = pending_part(query, database.as_ref().map(|database| &*database.root));
-        state.list.unstarted -= 1;
-        state.list.parts.push(pending.clone());
-        services.emit(Event::QueueAdvanced(Box::new(state.clone())));
         let setup = Setup {
             program,
             ..setup.clone()
         };
-        let part = evaluate(services, &recording, setup, cancel).await;
-        let part = part.unwrap_or_else(|error| Part {
-            state: PartState::Failed(error.message),
-            ..pending
-        });
-        recording.log(&format!("{}: {}\n", part.title(), part.summary()));
-        state.list.parts.pop();
-        state.list.parts.push(part);
-        state.is_cancelled = cancel.is_cancelled();
-        if state.is_cancelled {
-            break;
-        }
+        let pending = pending_part(query, database.as_ref().map(|database| &*database.root));
+        (
+            pending,
+            Evaluation::begin(services, &recording, setup, cancel),
+        )
+    });
+    let (mut next, mut evaluated) = (parts.next(), None);
+    while let Some((pending, evaluation)) = next.take_if(|_| !state.is_cancelled) {
+        let announce = async {
+            if let Some(run) = evaluated.take() {
+                read_last_part(&mut state.list, run, &recording).await;
+            }
+            state.list.unstarted -= 1;
+            state.list.parts.push(pending);
+            services.emit(Event::QueueAdvanced(Box::new(state.clone())));
+            next = parts.next();
+        };
+        let (run, ()) = tokio::join!(async { evaluation?.finish().await }, announce);
+        (evaluated, state.is_cancelled) = (Some(run), cancel.is_cancelled());
+    }
+    if let Some((_, Ok(unstarted))) = next {
+        unstarted.discard();
+    }
+    if let Some(run) = evaluated {
+        read_last_part(&mut state.list, run, &recording).await;
     }
     let status = match state.list.failed() {
         _ if state.is_cancelled && services.closing.is_cancelled() => Status::Interrupted,
@@ -116,31 +128,81 @@ async fn queries(services: &Services, setup: &Setup) -> Result<Vec<PathBuf>, Run
     Ok(queries)
 }
 
-async fn evaluate(
-    services: &Services,
+/// A part that has its record, and that the engine may be compiling.
+struct Evaluation {
+    recording: Arc<Recording>,
+    outcome: Pending<'static, Outcome>,
+    /// Until this is set, the progress that is shown is that of the part before.
+    has_turn: Arc<AtomicBool>,
+}
+
+impl Evaluation {
+    fn begin(
+        services: &Services,
+        suite: &Recording,
+        setup: Setup,
+        cancel: &CancellationToken,
+    ) -> Result<Evaluation, RunError> {
+        let recording = suite.begin_part(setup.new_run(RunKind::Query));
+        let recording = Arc::new(recording.map_err(RunError::setup)?);
+        let observer = services.observer(suite.id(), &recording, RunKind::Query);
+        let has_turn = Arc::new(AtomicBool::new(false));
+        let shows_progress = has_turn.clone();
+        let observer = Arc::new(move |activity| match activity {
+            Activity::Progress { .. } if !shows_progress.load(Ordering::Relaxed) => {}
+            activity => observer(activity),
+        });
+        let engine = services.engines.engine(setup.engine_kind());
+        let job = Job::new(setup.program, Target::Query, recording.folder().into());
+        let outcome = engine.evaluate_next(job, observer, cancel.clone());
+        Ok(Evaluation {
+            recording,
+            outcome,
+            has_turn,
+        })
+    }
+
+    /// Evaluates it, and gives the folder of its record.
+    async fn finish(self) -> Result<PathBuf, RunError> {
+        let started = Instant::now();
+        self.has_turn.store(true, Ordering::Relaxed);
+        let outcome = self.outcome.await;
+        let recorded = self.recording.finish(&outcome, started.elapsed());
+        recorded.map_err(RunError::setup)?;
+        Ok(self.recording.folder().into())
+    }
+
+    fn discard(self) {
+        let folder = self.recording.folder().to_owned();
+        drop(self);
+        if let Err(cause) = std::fs::remove_dir_all(folder) {
+            tracing::warn!(%cause, "cannot remove the record of a part that never ran");
+        }
+    }
+}
+
+/// Replaces the pending part at the end of `list` by what its evaluation left in a folder.
+async fn read_last_part(
+    list: &mut AlertList,
+    folder: Result<PathBuf, RunError>,
     suite: &Recording,
-    setup: Setup,
-    cancel: &CancellationToken,
-) -> Result<Part, RunError> {
-    let started = Instant::now();
-    let recording = suite.begin_part(setup.new_run(RunKind::Query));
-    let recording = Arc::new(recording.map_err(RunError::setup)?);
-    let folder = recording.folder().to_owned();
-    let observer = services.observer(suite.id(), &recording, RunKind::Query);
-    let engine = services.engines.engine(setup.engine_kind());
-    let job = Job::new(setup.program, Target::Query, folder.clone());
-    let outcome = engine.evaluate(job, observer, cancel.clone()).await;
-    recording
-        .finish(&outcome, started.elapsed())
-        .map_err(RunError::setup)?;
-    let run = Run::read(&folder).map_err(RunError::setup)?;
-    let run = run.ok_or_else(|| RunError::new(RunErrorKind::Other, "its record was deleted"))?;
-    blocking(move || {
+) {
+    let read = || {
+        let run = Run::read(&folder?).map_err(RunError::setup)?;
+        let run =
+            run.ok_or_else(|| RunError::new(RunErrorKind::Other, "its record was deleted"))?;
         let part = part_of(&run);
         if let Some(Err(error)) = part.alerts().map(|set| run.save_identities(&set.alerts)) {
             tracing::warn!(%error, "cannot store the fingerprints");
         }
-        part
-    })
-    .await
+        Ok(part)
+    };
+    let read = blocking(read).await.flatten();
+    if let Some(last) = list.parts.last_mut() {
+        match read {
+            Ok(part) => *last = part,
+            Err(error) => last.state = PartState::Failed(error.message),
+        }
+        suite.log(&format!("{}: {}\n", last.title(), last.summary()));
+    }
 }
