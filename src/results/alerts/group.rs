@@ -1,5 +1,8 @@
 //! Filtering, ordering and grouping alerts for reading.
 
+use std::cmp::Ordering;
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use super::{Entry, Level, Marks, Verdict};
@@ -52,7 +55,13 @@ pub fn group(entries: &[Entry], grouping: Grouping) -> Vec<Group> {
         by_key.entry(key).or_default().push(entry);
     }
     let mut groups = Vec::from_iter(by_key.into_iter().map(|(key, mut entries)| {
-        entries.sort_by_key(|entry| (&entry.set.database, &entry.alert().site));
+        entries.sort_by(|a, b| {
+            // Comparing two empty strings, as a SARIF log's databases are, is slow in glibc.
+            let databases =
+                (!Arc::ptr_eq(&a.set, &b.set)).then(|| a.set.database.cmp(&b.set.database));
+            let databases = databases.unwrap_or(Ordering::Equal);
+            databases.then_with(|| a.alert().site.cmp(&b.alert().site))
+        });
         let levels = entries.iter().map(|entry| entry.alert().level);
         Group {
             key: key.to_owned(),

@@ -72,7 +72,9 @@ pub fn read_sarif(
         Ok(size) if size as u64 > SIZE_LIMIT => return Err(SarifError::TooLarge { path }),
         Ok(_) => {}
     }
-    let text = String::from_utf8_lossy(bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&bytes));
+    let bytes = bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&bytes);
+    // The strict check is many times faster than the lossy one.
+    let text = str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
     let runs = match serde_json::from_str::<schema::Log>(&text) {
         Ok(log) if log.version.starts_with("2.1") => log.runs,
         Ok(schema::Log { version, .. }) => return Err(SarifError::Version { path, version }),
