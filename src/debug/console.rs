@@ -13,7 +13,7 @@ use crate::debug::model::{
 };
 use crate::debug::probe::{Prober, RowQuery, RowSet, sample};
 use crate::engine::{Engines, Program};
-use crate::ide::complete_line;
+use crate::ide::{Completion, complete_line};
 use crate::semantics::ParsedFile;
 use crate::syntax::ast::{ExprKind, Item, Select};
 use crate::syntax::{self, SyntaxError};
@@ -224,6 +224,19 @@ pub fn completions(
     focus: Option<&Place>,
     text: &str,
 ) -> Vec<String> {
+    let found = described_completions(engines, program, focus, text);
+    let mut seen = HashSet::new();
+    let names = found.into_iter().map(|completion| completion.text);
+    names.filter(|name| seen.insert(name.clone())).collect()
+}
+
+/// As [`completions`], with each name's signature and documentation.
+pub(crate) fn described_completions(
+    engines: &Engines,
+    program: &Program,
+    focus: Option<&Place>,
+    text: &str,
+) -> Vec<Completion> {
     let sema = analyzed(engines, program);
     let frame = match focus {
         Some(Place { file, position }) => stack_at(&sema, file, LineCol::from(*position))
@@ -237,8 +250,5 @@ pub fn completions(
         return Vec::new();
     };
     let offset = body.span.start;
-    let found = complete_line(&sema.analysis, &body.decl.source.path, offset, text);
-    let mut seen = HashSet::new();
-    let names = found.into_iter().map(|completion| completion.text);
-    names.filter(|name| seen.insert(name.clone())).collect()
+    complete_line(&sema.analysis, &body.decl.source.path, offset, text)
 }

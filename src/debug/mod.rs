@@ -17,6 +17,7 @@ pub(crate) mod step;
 mod why;
 
 pub use console::completions;
+pub(crate) use console::described_completions;
 use console::evaluate_in;
 pub(crate) use error::InspectError;
 pub use flow::standalone_query;

@@ -25,7 +25,7 @@ pub enum AppEvent {
     Closed(PathBuf),
     /// The cursor of the source pane moved, or another buffer came to the front.
     CursorMoved,
-    /// A character was typed into the source pane.
+    /// A character was typed into the source pane or the console.
     Typed(char),
     /// The gutter of the source pane was clicked.
     GutterClicked {

@@ -5,7 +5,7 @@ use crossterm::event::{
 };
 use ratatui::layout::{Position, Rect};
 
-use super::{App, Command};
+use super::{App, AppEvent, Command};
 use crate::tui::features::source::EDIT;
 use crate::tui::features::{history, results, source};
 use crate::tui::ui::{Action, Divider, Key, Motion, Pane, Popups, Response, Scope};
@@ -78,6 +78,7 @@ impl App {
             && self.keymap.resolve(self, key, &scopes[..1]).is_none()
             && self.console.input.key(key)
         {
+            self.events.extend(key.character().map(AppEvent::Typed));
             return;
         }
         if let Some(character) = key.character().filter(|_| scopes[0] == Scope::Editing) {

@@ -276,6 +276,24 @@ impl App {
         self.terminal_actions.push(TerminalAction::Repaint);
     }
 
+    /// Writes one value into the settings file, then calls `then` with the settings as they now are.
+    pub fn save_setting(
+        &mut self,
+        key: &'static str,
+        value: impl Into<toml::Value> + Send + 'static,
+        then: impl FnOnce(&mut App, Settings) + Send + 'static,
+    ) {
+        let folders = self.folders.clone();
+        self.job().holding_input().blocking_with_cleanup(
+            move |_| Settings::save_value(&folders, key, value),
+            |app, saved| {
+                if let Some(saved) = app.report(saved) {
+                    then(app, saved);
+                }
+            },
+        );
+    }
+
     /// Changes [`App::saved`] now, and the same fields on disk in the background.
     pub fn remember(&mut self, change: impl Fn(&mut State) + Send + 'static) {
         change(&mut self.saved);

@@ -115,21 +115,20 @@ fn create_and_open(app: &mut App, file: PathBuf, template: Template) {
 /// Leaves a configuration that names another query, so that the debugger's keys act on this one.
 fn open_as_root(app: &mut App, file: PathBuf) {
     let database = app.target().database;
-    if !app.open_file(&file) {
-        return;
-    }
-    if app.debugging.is_active() {
-        app.stop_session();
-    }
-    app.select_configuration(None);
-    if database.is_some() {
-        app.select_database(database);
-    }
-    app.info(format!(
-        "Press {} to edit it, and {} to run it",
-        app.key_for(&EDIT),
-        app.key_for(&START)
-    ));
+    app.open_file_then(&file, |app| {
+        if app.debugging.is_active() {
+            app.stop_session();
+        }
+        app.select_configuration(None);
+        if database.is_some() {
+            app.select_database(database);
+        }
+        app.info(format!(
+            "Press {} to edit it, and {} to run it",
+            app.key_for(&EDIT),
+            app.key_for(&START)
+        ));
+    });
 }
 
 pub fn save_configuration(app: &mut App) {

@@ -1,14 +1,16 @@
 //! The console's commands, and what the session's events write in it.
 
 use super::Feature;
+use super::language::completion;
 use crate::base::text::{counted, ellipsize, name_of, one_line};
 use crate::base::{RunErrorKind, Severity};
 use crate::engine::Outcome;
-use crate::session::{Detail, Evaluation, Event, Inspection, Reply, Request, RequestId, Value};
+use crate::history::Run;
+use crate::session::{Detail, Evaluation, Event, Inspection, Value};
 use crate::tui::app::{App, AppEvent, Command};
 use crate::tui::panes::console::ConsolePane;
 use crate::tui::panes::source::{Colouring, Document};
-use crate::tui::ui::{LineInput, Pane, Role, Scope, common_prefix, took};
+use crate::tui::ui::{LineInput, Pane, Role, Scope, took};
 
 const MOST_INPUTS: usize = 200;
 const LONGEST_ANSWER: usize = 70;
@@ -29,8 +31,8 @@ const COMMANDS: &[Command] = &[
     )
     .keys(&["enter"])
     .hint(98, "evaluate"),
-    typing("console-complete", "Complete the name", complete)
-        .keys(&["tab"])
+    typing("console-complete", "Complete the name", completion::ask)
+        .keys(&["tab", "ctrl-space"])
         .when(|app| !app.console.input.before_cursor().is_empty())
         .hint(97, "complete"),
     typing("console-earlier", "Bring back an earlier line", |app| {
@@ -66,8 +68,6 @@ const COMMANDS: &[Command] = &[
 
 #[derive(Default)]
 pub struct State {
-    /// The request for completions whose reply is awaited.
-    completing: Option<RequestId>,
     /// How many lines back the input has been recalled from, and what was being typed.
     recalled: Option<(usize, String)>,
 }
@@ -100,7 +100,7 @@ pub fn on_event(app: &mut App, event: &AppEvent) {
             elapsed,
         } => {
             console.status = None;
-            say_outcome(app, &describe(evaluation), outcome, &took(*elapsed));
+            say_outcome(app, evaluation, outcome, took(*elapsed));
         }
         Event::Stopped(stop) => say_answer(console, stop.detail.as_ref()),
         Event::Ended { .. } => {
@@ -108,12 +108,6 @@ pub fn on_event(app: &mut App, event: &AppEvent) {
             console.status = Some("The session has ended.".into());
         }
         Event::Replied { reply: Err(_), .. } => _ = console.asked.pop_back(),
-        Event::Replied {
-            request,
-            reply: Ok(Reply::Completions(names)),
-        } if app.features.console.completing == Some(*request) => {
-            take_completions(app, names);
-        }
         _ => {}
     }
 }
@@ -155,7 +149,7 @@ fn leave(app: &mut App) {
     app.set_focus(Pane::Source);
 }
 
-fn say_outcome(app: &mut App, what: &str, outcome: &Outcome, elapsed: &str) {
+fn say_outcome(app: &mut App, evaluation: &Evaluation, outcome: &Outcome, elapsed: String) {
     for problem in &outcome.diagnostics {
         let (role, word) = match problem.severity {
             Severity::Error => (Role::Error, "error"),
@@ -172,9 +166,14 @@ fn say_outcome(app: &mut App, what: &str, outcome: &Outcome, elapsed: &str) {
         .iter()
         .any(|problem| problem.severity == Severity::Error);
     match &outcome.result {
-        Ok(_) => app
-            .console
-            .say(Role::Muted, &format!("▸ {what} · {elapsed}")),
+        Ok(_) => {
+            let (what, folder) = (describe(evaluation), evaluation.output.clone());
+            let rows = move |_| Some(format!(": {}", Run::read(&folder).ok()??.summary()));
+            app.job().blocking(rows, move |app, rows| {
+                let line = format!("▸ {what}{} · {elapsed}", rows.unwrap_or_default());
+                app.console.say(Role::Muted, &line);
+            });
+        }
         Err(failure) if failure.kind == RunErrorKind::Cancelled => {
             app.console.status = Some(format!("Cancelled after {elapsed}"))
         }
@@ -241,34 +240,6 @@ fn recall(app: &mut App, step: isize) {
     let back = back.saturating_add_signed(step).min(inputs.len());
     console.input = LineInput::new(inputs.get(inputs.len() - back).unwrap_or(&draft));
     app.features.console.recalled = (back > 0).then_some((back, draft));
-}
-
-fn complete(app: &mut App) {
-    app.features.console.completing = Some(
-        app.debugging
-            .send(Request::Complete(app.console.input.before_cursor().into())),
-    );
-}
-
-fn take_completions(app: &mut App, names: &[String]) {
-    let before = app.console.input.before_cursor();
-    let is_in_name = |character: char| character.is_alphanumeric() || character == '_';
-    let word = before[before.trim_end_matches(is_in_name).len()..].to_owned();
-    let names: Vec<_> = names
-        .iter()
-        .filter(|name| name.starts_with(&word))
-        .cloned()
-        .collect();
-    match common_prefix(&names) {
-        Some(shared) => app.console.input.insert(&shared[word.len()..]),
-        None if app.debugging.is_active() => {
-            app.info(format!("No name in scope starts with {word}"))
-        }
-        None => app.info("Names complete once a session has started"),
-    }
-    if names.len() > 1 {
-        app.info(names[..names.len().min(24)].join("  "));
-    }
 }
 
 fn open_in_tab(app: &mut App) {

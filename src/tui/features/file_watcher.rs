@@ -159,7 +159,7 @@ fn written(app: &mut App, mut paths: Vec<PathBuf>) {
                 if app.source.get(&path).is_some() {
                     app.reload_if_changed(&path);
                 } else if path == launch_file {
-                    app.reread_configuration();
+                    app.reread_configuration(|_| {});
                 } else {
                     app.announce(AppEvent::InputsChanged);
                 }

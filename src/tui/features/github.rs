@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use super::{Feature, alerts, history};
 use crate::base::InputError;
 use crate::github::{
-    Analysis, Client, Downloads, GitHubError, Host, Origin, Repository, Status, Targets,
+    Analysis, AnalysisStatus, Client, Downloads, GitHubError, Host, Origin, Repository, Status,
+    Targets,
 };
 use crate::history::{Run, RunKind, Status as RunStatus};
 use crate::results::AlertList;
@@ -15,7 +16,7 @@ use crate::session::queue::{Submission, cancel_analysis, follow_analysis};
 use crate::tui::app::{App, Command, Confirm, Picker, Prompt};
 use crate::tui::features::debugging::Root;
 use crate::tui::ui::{Item, JobControl, Pane, Role, Scope};
-use crate::workspace::{Database, Settings};
+use crate::workspace::Database;
 
 pub const FEATURE: Feature = Feature::new("GitHub", COMMANDS);
 
@@ -80,15 +81,16 @@ fn with_client<T: Send + 'static>(
     done: impl FnOnce(&mut App, Option<T>) + Send + 'static,
 ) {
     let (host, title) = (Host::configured(&app.settings.github), title.into());
+    let handle = app.handle();
     let work = move |control: JobControl| {
         let shown = control.clone();
-        let observer = move |status: Status| {
-            if let Status::Downloading { bytes, total } | Status::Unpacking { bytes, total } =
-                status
-            {
+        let observer = move |status: Status| match status {
+            // The status bar would cut the reason short, and keep it after the wait.
+            Status::Waiting(reason) => handle.post(|app| app.warn(reason)),
+            Status::Downloading { bytes, total } | Status::Unpacking { bytes, total } => {
                 shown.set_progress(bytes, total);
+                shown.set_message(status.to_string());
             }
-            shown.set_message(status.to_string());
         };
         work(&Client::new(host?, control.cancel, observer)?)
     };
@@ -323,7 +325,7 @@ fn submit(app: &mut App, submission: Submission, controller: String) {
         "Bundling the pack",
         bundle,
         move |app, (bundle, submission)| {
-            let (runs, folders) = (app.runs.clone(), app.folders.clone());
+            let runs = app.runs.clone();
             let upload = move |client: &Client| submission.submit(&bundle, client, &runs);
             with_client(app, "Uploading the pack", upload, move |app, run| {
                 history::refresh(app);
@@ -331,10 +333,7 @@ fn submit(app: &mut App, submission: Submission, controller: String) {
                 // It is remembered only now that GitHub has accepted it.
                 if app.settings.github.controller.is_none() {
                     app.settings.github.controller = Some(controller.clone());
-                    let save =
-                        move || Settings::save_value(&folders, "github.controller", controller);
-                    app.jobs
-                        .store(|| save().map(|_| ()).map_err(|error| error.to_string()));
+                    app.save_setting("github.controller", controller, |_, _| {});
                 }
                 alerts::show_live(app, run.title(), &run.folder, AlertList::default());
                 app.set_focus(Pane::Results);
@@ -374,7 +373,11 @@ pub fn follow(app: &mut App, run: Run) {
             match analysis.failure {
                 Some(reason) => app.error(format!("The analysis of {title} failed: {reason}")),
                 None => {
-                    let ending = format!("Finished {title} on GitHub: {}", list.summary());
+                    let verb = match analysis.status {
+                        AnalysisStatus::Cancelled => "Cancelled",
+                        _ => "Finished",
+                    };
+                    let ending = format!("{verb} {title} on GitHub: {}", list.summary());
                     app.console.say(Role::Success, &ending);
                     app.info(ending);
                 }
@@ -391,7 +394,7 @@ fn ask_to_cancel(app: &mut App) {
         "Cancel {} on GitHub? What it has found is kept.",
         run.title()
     ));
-    app.open_popup(question.choice('y', "cancel it", |app| {
+    app.open_popup(question.choice('y', "stop the analysis", |app| {
         let cancel = move |client: &Client| cancel_analysis(&run, client).map(|()| run);
         with_client(app, "Cancelling", cancel, |app, run| {
             run.into_iter().for_each(|run| follow(app, run))

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ratatui::text::Line;
 
 use super::Feature;
+use super::server::CLEAR_CACHE;
 use crate::base::Progress;
 use crate::base::text::{cell_width, name_of};
 use crate::history::Run;
@@ -75,14 +76,16 @@ pub fn compare_runs(app: &mut App, old: Run, new: Run) {
 }
 
 fn show(app: &mut App, title: String, log: PathBuf, older: Option<PathBuf>) {
-    app.derive_page("Reading the evaluator log", move |progress| {
+    let work = move |progress: &Progress| {
         let profile = read(&log, progress)?;
+        let mut predicates = profile.predicates().iter();
+        let is_warm = predicates.any(|predicate| predicate.cache_hits > 0);
         let damage = if profile.warning().is_some() {
             "; the log is damaged"
         } else {
             ""
         };
-        Ok(match older {
+        let page = match older {
             Some(older) => {
                 let older = read(&older, progress)?;
                 let remark = format!(
@@ -106,7 +109,17 @@ fn show(app: &mut App, title: String, log: PathBuf, older: Option<PathBuf>) {
                     Some(Arc::new(profile)),
                 )
             }
-        })
+        };
+        Ok((page, is_warm))
+    };
+    app.work_on_results("Reading the evaluator log", work, |app, (page, is_warm)| {
+        app.push_page(page);
+        if is_warm && app.is_workbench() {
+            app.info(format!(
+                "Cached predicates cost nothing here; for a full profile, {} and run again",
+                app.key_for(&CLEAR_CACHE)
+            ));
+        }
     });
 }
 
@@ -214,7 +227,7 @@ fn page_of(
     let table = |set| {
         Table::new(View::of(set))
             .counting("predicate")
-            .of_profile()
+            .into_statistics()
             .on_first_entity()
     };
     let (kind, tables) = (

@@ -194,7 +194,7 @@ impl Popup<App> for Difference {
                 accept(app, &self.failure, std::mem::take(&mut self.others))
             }
             Some('n') => show_failures(app, std::mem::take(&mut self.others)),
-            Some('o') => _ = app.open_file(&self.failure.test),
+            Some('o') => app.open_file(&self.failure.test),
             _ => return self.view.key(app, key),
         }
         Response::Close

@@ -1,5 +1,7 @@
 //! Running a suite or a folder of queries, or one query on several databases.
 
+use std::path::PathBuf;
+
 use super::{Feature, alerts, databases, history};
 use crate::base::RunErrorKind;
 use crate::base::text::counted;
@@ -9,7 +11,7 @@ use crate::session::{Event, Request};
 use crate::tui::app::{App, AppEvent, Command, Picker};
 use crate::tui::features::databases::ADD_DATABASE;
 use crate::tui::features::debugging::Root;
-use crate::tui::ui::{Item, Pane};
+use crate::tui::ui::{Item, Pane, Role};
 use crate::workspace::{Database, Listed};
 
 pub const FEATURE: Feature = Feature::new("Running many queries", COMMANDS);
@@ -98,33 +100,36 @@ fn run_on(app: &mut App, databases: Vec<Database>) {
 }
 
 fn run_queries(app: &mut App) {
-    app.ask_for_path(
-        "Folder or suite to run",
-        &app.current_folder(),
-        |app, path| {
-            let (workspace, configuration) =
-                (app.workspace.clone(), app.launcher.configuration().cloned());
-            let overrides = Overrides {
-                query: Some(path),
-                database: app.target().database.map(|database| database.root),
-                ..app.launcher.overrides.clone()
-            };
-            prepare(app, move || {
-                let sources = SetupSources {
-                    workspace: &workspace,
-                    configuration: configuration.as_ref(),
-                    overrides: &overrides,
-                    current_file: None,
-                    selected_database: None,
-                    partial: false,
-                };
-                Ok(Queue {
-                    setup: sources.resolve_suite()?,
-                    databases: Vec::new(),
-                })
-            });
-        },
-    );
+    app.ask_for_path("Folder or suite to run", &app.current_folder(), run_suite);
+}
+
+/// The file in front, if it is a suite.
+pub fn open_suite(app: &App) -> Option<PathBuf> {
+    let path = app.source.active()?.path();
+    (path.extension()? == "qls").then(|| path.to_owned())
+}
+
+pub fn run_suite(app: &mut App, path: PathBuf) {
+    let (workspace, configuration) = (app.workspace.clone(), app.launcher.configuration().cloned());
+    let overrides = Overrides {
+        query: Some(path),
+        database: app.target().database.map(|database| database.root),
+        ..app.launcher.overrides.clone()
+    };
+    prepare(app, move || {
+        let sources = SetupSources {
+            workspace: &workspace,
+            configuration: configuration.as_ref(),
+            overrides: &overrides,
+            current_file: None,
+            selected_database: None,
+            partial: false,
+        };
+        Ok(Queue {
+            setup: sources.resolve_suite()?,
+            databases: Vec::new(),
+        })
+    });
 }
 
 /// Runs the queue that `read` makes off the loop, in place of any debug session.
@@ -172,11 +177,9 @@ pub fn on_event(app: &mut App, event: &AppEvent) {
                 } else {
                     "Finished"
                 };
-                app.info(format!(
-                    "{ending} {}: {}",
-                    state.title,
-                    state.list.summary()
-                ));
+                let line = format!("{ending} {}: {}", state.title, state.list.summary());
+                app.console.say(Role::Muted, &format!("▸ {line}"));
+                app.info(line);
             }
             Err(error) if error.kind == RunErrorKind::Cancelled => app.info("Cancelled"),
             Err(error) => app.error(error),

@@ -12,6 +12,7 @@ use crate::base::stored_path;
 use crate::base::text::{TextFile, name_of, read_text, write_atomically, write_remedy};
 use crate::tui::app::{App, AppEvent, Confirm};
 use crate::tui::panes::source::{Buffer, Colouring, Document, OnDisk};
+use crate::tui::ui::Pane;
 
 const VERSION: u32 = 1;
 /// A digest that no file has, since its upper half is the length.
@@ -243,9 +244,10 @@ fn restore(app: &mut App, file: &UnsavedFile) -> bool {
     if is_gone && app.source.get(path).is_none() {
         app.add_buffer(Buffer::of_file(path, TextFile::decode(b"")));
     }
-    if !app.open_file(path) {
+    if !app.open_now(path) {
         return false;
     }
+    app.set_focus(Pane::Source);
     let Some(buffer) = app.source.active_mut() else {
         return false;
     };

@@ -14,11 +14,7 @@ const COMMANDS: &[Command] = &[
         "Upgrade the database to the newest schema",
         upgrade,
     ),
-    Command::in_workbench(
-        "clear-cache",
-        "Clear the database's evaluation cache",
-        clear_cache,
-    ),
+    CLEAR_CACHE,
     Command::in_workbench(
         "trim-cache",
         "Trim that cache to the cached predicates",
@@ -36,6 +32,12 @@ const COMMANDS: &[Command] = &[
         set_memory,
     ),
 ];
+
+pub const CLEAR_CACHE: Command = Command::in_workbench(
+    "clear-cache",
+    "Clear the database's evaluation cache",
+    clear_cache,
+);
 
 pub const RESTART_SERVER: Command =
     Command::in_workbench("restart-server", "Restart CodeQL's servers", restart);
@@ -86,6 +88,18 @@ pub fn upgrade(app: &mut App) {
 }
 
 pub fn clear_cache(app: &mut App) {
+    let database = app.target().database;
+    if app.launcher.engine().for_database(database.as_ref()) == EngineKind::Embedded {
+        let embedded = app.engines.embedded().clone();
+        return app
+            .job()
+            .titled("Clearing the cache")
+            .holding_input()
+            .blocking(
+                move |_| embedded.clear_cache(),
+                |app, ()| app.info("Cache cleared. The next run evaluates everything again"),
+            );
+    }
     if let Some(database) = cached_database(app) {
         let codeql = app.engines.codeql().clone();
         let clear = |_, _| async move { codeql.clear_cache(&database).await };
@@ -149,31 +163,32 @@ fn ask_for_number(app: &mut App, title: &str, note: &str, key: &'static str, cur
         let Ok(number) = typed.trim().parse::<i64>() else {
             return app.warn(format!("`{typed}` is not a whole number"));
         };
-        let Some(saved) = app.report(Settings::save_value(&app.folders, key, number)) else {
-            return;
-        };
-        app.settings.codeql = saved.codeql;
-        let CodeQlSettings {
-            threads, memory_mb, ..
-        } = app.settings.codeql;
-        let codeql = app.engines.codeql();
-        codeql.set_resources(Resources {
-            threads,
-            memory_mb,
-            ..codeql.resources()
-        });
-        if app.debugging.is_running() || app.engines.codeql().locate().is_err() {
-            app.info(format!(
-                "Saved; it applies when CodeQL next starts ({})",
-                app.key_for(&RESTART_SERVER)
-            ));
-        } else {
-            restart(app);
-        }
+        app.save_setting(key, number, use_resources);
     });
     app.open_popup(
         prompt
             .text(&current.map(|number| number.to_string()).unwrap_or_default())
             .note(note),
     );
+}
+
+fn use_resources(app: &mut App, saved: Settings) {
+    app.settings.codeql = saved.codeql;
+    let CodeQlSettings {
+        threads, memory_mb, ..
+    } = app.settings.codeql;
+    let codeql = app.engines.codeql();
+    codeql.set_resources(Resources {
+        threads,
+        memory_mb,
+        ..codeql.resources()
+    });
+    if app.debugging.is_running() || codeql.locate().is_err() {
+        app.info(format!(
+            "Saved; it applies when CodeQL next starts ({})",
+            app.key_for(&RESTART_SERVER)
+        ));
+    } else {
+        restart(app);
+    }
 }

@@ -2,7 +2,6 @@
 
 use crate::tui::app::{App, Picker};
 use crate::tui::ui::{Item, Theme, theme_names};
-use crate::workspace::Settings;
 
 pub fn pick(app: &mut App) {
     let names = theme_names(&app.folders.themes());
@@ -17,7 +16,7 @@ pub fn pick(app: &mut App) {
     let before = app.ui.theme.clone();
     let picker = Picker::new("Theme", items, |app, name: String| {
         if app.use_theme(&name) {
-            app.keep_theme(&name);
+            app.save_setting("theme", name, |app, saved| app.settings.theme = saved.theme);
         }
     });
     picker
@@ -34,14 +33,5 @@ impl App {
         self.report(loaded)
             .map(|theme| self.ui.theme = theme)
             .is_some()
-    }
-
-    fn keep_theme(&mut self, name: &str) {
-        if self
-            .report(Settings::save_value(&self.folders, "theme", name))
-            .is_some()
-        {
-            self.settings.theme = Some(name.into());
-        }
     }
 }

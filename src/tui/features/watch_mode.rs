@@ -47,6 +47,8 @@ pub fn on_event(app: &mut App, event: &AppEvent) {
             (rerun.last, rerun.due) = (Some(evaluation.clone()), false);
             app.jobs.abandon(TIMER);
         }
+        // The save was made for this request.
+        AppEvent::Session(Event::InspectionStarted { .. }) => app.jobs.abandon(TIMER),
         AppEvent::Session(_) if rerun.due && app.debugging.is_settled() => evaluate(app),
         AppEvent::Edited { file, edits } => {
             let selection = rerun.last.as_mut().and_then(|last| last.selection.as_mut());
@@ -59,14 +61,7 @@ pub fn on_event(app: &mut App, event: &AppEvent) {
                     .for_each(|edit| *range = edit.follow_range(*range));
             }
         }
-        // A save that comes with a request was made for that request.
-        AppEvent::Saved(file)
-            if affects_results(file)
-                && app.jobs.input_held_until().is_none()
-                && (app.debugging.is_settled() || app.debugging.is_running()) =>
-        {
-            after_save(app)
-        }
+        AppEvent::Saved(file) if affects_results(file) => after_save(app),
         AppEvent::InputsChanged => after_save(app),
         AppEvent::SetupChanged => rerun.last = None,
         _ => {}
@@ -80,6 +75,11 @@ fn after_save(app: &mut App) {
 }
 
 fn evaluate(app: &mut App) {
+    let is_starting = !app.debugging.is_settled() && !app.debugging.is_running();
+    // If the save was made for a request that is still on its way, its start ends this wait.
+    if is_starting || app.jobs.input_held_until().is_some() {
+        return after_save(app);
+    }
     app.features.watch_mode.due = !app.debugging.is_settled();
     if app.features.watch_mode.due {
         return app.send_in_turn(Request::Cancel);
@@ -87,24 +87,34 @@ fn evaluate(app: &mut App) {
     let Some(last) = app.features.watch_mode.last.clone() else {
         return app.debug(Start::Query);
     };
-    let snap = |Selection {
-                    place, count_only, ..
-                }| {
-        let open = app
-            .source
-            .get(&place.file)
-            .map(|buffer| buffer.text().to_owned());
-        let text = open
-            .or_else(|| read_text(&place.file).ok())
-            .unwrap_or_default();
-        Selection::snapped(&place.file, &text, place.range, count_only)
+    let Some(Selection {
+        place, count_only, ..
+    }) = last.selection.clone()
+    else {
+        return if app.debugging.is_active() {
+            app.run_to_end()
+        } else {
+            app.run(last.setup, None)
+        };
     };
-    match (last.selection.map(snap).transpose(), last.in_session) {
-        (Err(_), _) => {
-            app.warn("What was last evaluated is no longer there; select something and evaluate it")
-        }
-        (Ok(Some(selection)), true) => app.debug(Start::Selection(selection)),
-        (Ok(None), _) if app.debugging.is_active() => app.run_to_end(),
-        (Ok(selection), _) => app.run(last.setup, selection),
-    }
+    let open = app.source.get(&place.file);
+    let open = open.map(|buffer| buffer.text().to_owned());
+    let snap = move |_| {
+        let text = open.or_else(|| read_text(&place.file).ok());
+        Selection::snapped(
+            &place.file,
+            &text.unwrap_or_default(),
+            place.range,
+            count_only,
+        )
+    };
+    app.job()
+        .replacing(TIMER)
+        .blocking(snap, move |app, snapped| match snapped {
+            Ok(selection) if last.in_session => app.debug(Start::Selection(selection)),
+            Ok(selection) => app.run(last.setup, Some(selection)),
+            Err(_) => app.warn(
+                "What was last evaluated is no longer there; select something and evaluate it",
+            ),
+        });
 }

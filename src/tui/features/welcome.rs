@@ -56,7 +56,7 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect) {
     let engine = match app.features.welcome.has_cli {
         Some(true) => "The CodeQL CLI was found, and evaluates on the databases that it built.",
         Some(false) => {
-            "No CodeQL CLI was found: the embedded engine runs plain QL and facts databases. For a database that CodeQL built, put `codeql` on PATH or pass --codeql."
+            "No CodeQL CLI was found: the embedded engine runs plain QL and facts databases. For a database that CodeQL built, put `codeql` on PATH, or pass --codeql or --engine embedded."
         }
         None => "",
     };

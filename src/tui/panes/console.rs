@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use crossterm::event::{MouseEvent, MouseEventKind};
 use ratatui::Frame;
-use ratatui::layout::{Margin, Rect};
+use ratatui::layout::{Margin, Position, Rect};
 use ratatui::text::Line;
 
-use crate::base::text::{ellipsize, thousands};
+use crate::base::text::{cell_width, ellipsize, thousands};
 use crate::tui::ui::{LineInput, Motion, Pane, Role, Ui, draw_pane, printable, row, wrap};
 
 /// The whole log is in the history.
@@ -128,10 +128,21 @@ impl ConsolePane {
             height: inner.height.saturating_sub(1),
             ..inner
         };
+        if self.shows_log && self.log.lines.is_empty() {
+            let note = "The engine has logged nothing in this session.";
+            frame.render_widget(ui.theme.span(Role::Muted, note), text);
+        }
         for (area, line) in text.rows().zip(self.lines_in_view(ui, text)) {
             frame.render_widget(line, area);
         }
         self.draw_prompt(ui, frame, row(inner, text.height));
+    }
+
+    /// Where the cursor of the input is. `inside` is the pane's area within its border.
+    pub fn cursor_cell(&self, inside: Rect) -> Position {
+        let typed = cell_width(self.input.before_cursor()) + 3;
+        let x = typed.min(inside.width.saturating_sub(2).into()) as u16;
+        Position::new(inside.x + x, inside.bottom().saturating_sub(1))
     }
 
     fn lines_in_view(&self, ui: &Ui, area: Rect) -> Vec<Line<'static>> {

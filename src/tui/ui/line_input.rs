@@ -39,6 +39,11 @@ impl LineInput {
         }
     }
 
+    pub fn replace_before_cursor(&mut self, characters: usize, text: &str) {
+        (0..characters).for_each(|_| _ = self.area.delete_char());
+        self.insert(text);
+    }
+
     /// Whether the key was one that edits or moves in a line.
     pub fn key(&mut self, key: Key) -> bool {
         const CONTROL: KeyModifiers = KeyModifiers::CONTROL;

@@ -220,3 +220,20 @@ fn a_sarif_log_is_browsed_with_its_snippets_and_paths() {
         .wait_for("Nowhere");
     terminal.quit();
 }
+
+#[test]
+fn the_open_suite_runs_and_an_edit_outdates_its_alerts() {
+    let sandbox = project();
+    let terminal = open(&sandbox, "queries/all.qls -d db");
+    terminal.press("c").wait_for("Finished all.qls: 3 alerts");
+    terminal
+        .press("1 G i")
+        .send("# more")
+        .wait_for("Outdated: all.qls · 3 alerts");
+    terminal
+        .press("esc R")
+        .wait_for("┏ 2 all.qls · 3 alerts")
+        .wait_for("Finished all.qls")
+        .press("p")
+        .wait_for("┏ 2 Path to");
+}

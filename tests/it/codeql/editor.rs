@@ -90,7 +90,7 @@ fn a_dot_offers_members_which_narrow_and_complete() {
             .send("sib")
             .wait_for("small.sib")
             .press("tab")
-            .wait_for("small.sibling");
+            .wait_for("small.sibling()");
     });
 }
 

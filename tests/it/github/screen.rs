@@ -95,11 +95,28 @@ fn a_variant_analysis_is_agreed_followed_picked_up_cancelled_and_debugged() {
         .press("x")
         .wait_for("on GitHub?")
         .press("y")
-        .wait_for("2 alerts · 2 skipped");
+        .wait_for("2 alerts · 2 skipped")
+        .wait_for("Cancelled Eval.ql on GitHub");
     terminal
         .press("g j d")
         .wait_for("acme-shop-python (embedded)")
         .wait_for("Eval.ql · 2 rows");
     terminal.quit();
     assert_eq!(remote.server.received("/variant-analyses").len(), 1);
+}
+
+#[test]
+fn a_top_list_that_is_named_in_full_is_taken_and_a_wait_is_explained() {
+    let remote = Remote::new();
+    remote.write_settings("[github]\ncontroller = \"me/controller\"\n");
+    let limit = Fault::Status(429, "Slow down", vec![("retry-after", "50".into())]);
+    remote.server.fail("/variant-analyses/7", limit);
+    let terminal = open(&remote);
+    terminal
+        .command("variant-analysis")
+        .wait_for("Top 1000")
+        .send("top 100\r")
+        .wait_for("top 100 repositories")
+        .press("y")
+        .wait_for("GitHub's rate limit is reached; waiting 50 s");
 }

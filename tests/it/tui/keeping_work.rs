@@ -157,7 +157,8 @@ fn runs_breakpoints_and_edits_are_kept_in_a_folder_whose_name_is_not_utf8() {
     terminal
         .wait_for("select 1")
         .press("end h e")
-        .wait_for("1 row");
+        .wait_for("· 1 row")
+        .wait_for("ready · ");
     terminal.press("x b").wait_for("●");
     terminal.quit();
     let history = run(&["history"]).success();

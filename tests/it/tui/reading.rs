@@ -78,14 +78,67 @@ fn at_80x24_the_console_shows_its_answer_and_the_rows() {
         .wait_for("> any(Prime p)");
     terminal
         .wait_for("any(Prime p) · 8 rows")
-        .wait_for("▸ Primes.ql · ");
+        .wait_for("▸ Primes.ql: 3 rows · ");
+}
+
+#[test]
+fn at_80x24_a_failed_run_shows_its_help() {
+    let sandbox = Sandbox::new("//- Q.ql\npredicate p(int n) { not n = 1 }\nwhere p(1) select 1\n");
+    Terminal::spawn(sandbox.command().arg("Q.ql"), 80, 24)
+        .wait_for("select 1")
+        .press("c")
+        .wait_for("Q.ql:1:17: 'n' is not bound")
+        .wait_for("help: nothing binds under `not`");
+}
+
+#[test]
+fn the_console_completes_as_the_editor_does_even_before_a_session() {
+    let sandbox = Sandbox::new(PRIMES);
+    let terminal = Terminal::spawn(sandbox.command().arg("Primes.ql"), 80, 24);
+    terminal
+        .wait_for("import Numbers")
+        .press("4")
+        .send("\"abc\".")
+        .press("tab")
+        .wait_for("string charAt(int ");
+    terminal.send("toUpp\t").wait_for("> \"abc\".toUpperCase()");
+    terminal
+        .send(".")
+        .wait_for("string charAt(int ")
+        .send("charA\t1)\r")
+        .wait_for("\"abc\".toUpperCase().charAt(1) · 1 row");
+}
+
+#[test]
+fn a_profile_of_cached_work_says_how_to_get_a_full_one() {
+    let sandbox = Sandbox::new(PRIMES);
+    let terminal = open(&sandbox, &["Primes.ql"]);
+    terminal.press("r").wait_for("Primes.ql: 3 rows");
+    terminal
+        .command("console-clear")
+        .wait_gone("Primes.ql: 3 rows");
+    terminal.press("r").wait_for("Primes.ql: 3 rows");
+    terminal
+        .press("3 g P")
+        .wait_for(":clear-cache and run again");
+    terminal.command("clear-cache").wait_for("Cache cleared");
+    terminal
+        .command("console-clear")
+        .wait_gone("Primes.ql: 3 rows");
+    terminal.press("r").wait_for("Primes.ql: 3 rows");
+    terminal.press("3 g P").wait_for("Profile of");
+    assert!(
+        !terminal.text().contains("cache hit"),
+        "{}",
+        terminal.text()
+    );
 }
 
 #[test]
 fn the_engines_log_is_one_key_away() {
     let sandbox = Sandbox::new(PRIMES);
     let terminal = open(&sandbox, &["Primes.ql"]);
-    terminal.press("c").wait_for("▸ Primes.ql · ");
+    terminal.press("c").wait_for("▸ Primes.ql: ");
     assert!(!terminal.text().contains("Evaluated"));
     terminal
         .press("5")

@@ -38,9 +38,11 @@ pub fn title(view: &AlertsView, width: usize) -> String {
     words.extend(outline.list.remarks());
     words.extend((!request.filter.is_empty()).then(|| format!("/{}", visible(&request.filter))));
     let counts = words.join(" · ");
+    let state = if view.is_outdated { "Outdated: " } else { "" };
+    let name = format!("{state}{}", visible(&view.title));
     match width.saturating_sub(cell_width(&counts) + 3) {
         0..4 => ellipsize(&counts, width).into_owned(),
-        left => format!("{} · {counts}", ellipsize(&visible(&view.title), left)),
+        left => format!("{} · {counts}", ellipsize(&name, left)),
     }
 }
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use view::{AlertsView, Request};
 
 use super::Feature;
-use super::results::preview;
+use super::results::{self, preview};
 use crate::base::text::name_of;
 use crate::history::{History, Run, Status};
 use crate::results::AlertList;
@@ -49,6 +49,13 @@ pub fn on_event(app: &mut App, event: &AppEvent) {
             ..request_for(list)
         };
         show(app, title, None, request);
+    }
+    let is_change = matches!(
+        event,
+        AppEvent::Edited { .. } | AppEvent::InputsChanged | AppEvent::SetupChanged
+    );
+    if let Some(view) = first_view(app).filter(|view| is_change && view.folder.is_some()) {
+        view.is_outdated = true;
     }
 }
 
@@ -147,6 +154,7 @@ fn request_for(list: AlertList) -> Request {
 
 /// The page appears at once, so that no update is missed, and a job then fills it.
 fn show(app: &mut App, title: String, folder: Option<PathBuf>, request: Request) {
+    results::on_recalled(app);
     app.clear_results();
     app.jobs.abandon(ARRANGING);
     app.results.push(ResultsPage::of_view(AlertsView::new(

@@ -25,6 +25,8 @@ pub struct AlertsView {
     pub request: Request,
     pub outline: Outline,
     pub is_loading: bool,
+    /// Whether a query, a model or the database has changed since the list was shown.
+    pub is_outdated: bool,
     pub lines: Vec<Line>,
     pub selected: usize,
     top: usize,
@@ -119,7 +121,7 @@ impl Request {
             .filter(|_| self.shows_changes)
             .unwrap_or_else(|| self.list.entries());
         let (total, filter) = (entries.len(), self.filter.to_lowercase());
-        entries.retain(|entry| entry.matches(&filter, &self.marks));
+        entries.retain(|entry| filter.is_empty() || entry.matches(&filter, &self.marks));
         let by_database = self.list.has_many_databases() && !self.list.has_many_rules();
         let grouping = self
             .grouping
@@ -144,6 +146,7 @@ impl AlertsView {
             folder,
             outline: Outline::default(),
             is_loading: true,
+            is_outdated: false,
             request,
             lines: Vec::new(),
             selected: 0,

@@ -3,6 +3,7 @@
 use super::launcher::pick_configuration;
 use crate::session::{Request, Selection, Start};
 use crate::tui::app::{App, Command};
+use crate::tui::features::queue::{open_suite, run_suite};
 use crate::workspace::Configuration;
 
 const USE_CONTINUE: &str =
@@ -44,7 +45,10 @@ pub const COMMANDS: &[Command] = &[
     Command::new(
         "run-query",
         "Run query: the open file, with no configuration",
-        |app| app.run_plainly(None),
+        |app| match open_suite(app) {
+            Some(suite) => run_suite(app, suite),
+            None => app.run_plainly(None),
+        },
     )
     .keys(&["R"])
     .when(is_idle)
@@ -103,19 +107,22 @@ fn is_idle(app: &App) -> bool {
 }
 
 fn start(app: &mut App, no_debug: bool) {
-    app.save_all(move |app| {
-        app.reread_configuration();
-        let set = |flag: fn(&Configuration) -> bool| app.launcher.configuration().is_some_and(flag);
-        let no_debug = no_debug || set(Configuration::no_debug);
-        if !set(Configuration::quick_eval) {
-            app.source.mark(None);
-            app.launch(Start::Query, no_debug);
-        } else {
-            with_selection(app, false, move |app, selection| {
-                app.launch(Start::Selection(selection), no_debug)
-            });
-        }
-    });
+    app.save_all(move |app| app.reread_configuration(move |app| start_saved(app, no_debug)));
+}
+
+fn start_saved(app: &mut App, no_debug: bool) {
+    let set = |flag: fn(&Configuration) -> bool| app.launcher.configuration().is_some_and(flag);
+    let no_debug = no_debug || set(Configuration::no_debug);
+    if let Some(suite) = open_suite(app).filter(|_| app.target().query.is_none()) {
+        run_suite(app, suite);
+    } else if set(Configuration::quick_eval) {
+        with_selection(app, false, move |app, selection| {
+            app.launch(Start::Selection(selection), no_debug)
+        });
+    } else {
+        app.source.mark(None);
+        app.launch(Start::Query, no_debug);
+    }
 }
 
 fn cancel(app: &mut App) {

@@ -182,28 +182,42 @@ impl App {
         self.retarget();
     }
 
-    /// Reads the active configuration again, after its file may have changed.
-    pub fn reread_configuration(&mut self) {
-        if let Ok(all) = self.workspace.configurations() {
-            let launcher = &mut self.launcher;
-            launcher.configuration = all
-                .into_iter()
-                .find(|known| Some(&known.name) == launcher.name.as_ref());
-            launcher.name = launcher
-                .configuration
-                .as_ref()
-                .map(|known| known.name.clone());
-            self.retarget();
-        }
+    /// Reads the active configuration again, after its file may have changed. Then calls `then`.
+    pub fn reread_configuration(&mut self, then: impl FnOnce(&mut App) + Send + 'static) {
+        self.read_configurations(|app, all| {
+            if let Ok(all) = all {
+                let launcher = &mut app.launcher;
+                let mut all = all.into_iter();
+                launcher.configuration =
+                    all.find(|known| Some(&known.name) == launcher.name.as_ref());
+                launcher.name = launcher.configuration().map(|known| known.name.clone());
+                app.retarget();
+            }
+            then(app);
+        });
+    }
+
+    fn read_configurations(
+        &mut self,
+        then: impl FnOnce(&mut App, Result<Vec<Configuration>, InputError>) + Send + 'static,
+    ) {
+        let workspace = self.workspace.clone();
+        let read = move |_| workspace.configurations();
+        self.job().holding_input().blocking(read, then);
     }
 
     pub(super) fn retarget_if_file_changed(&mut self) {
         if self.current_file() != self.launcher.target_file {
-            self.retarget();
+            self.retarget_reusing(self.launcher.target.database.clone());
         }
     }
 
     fn retarget(&mut self) {
+        self.retarget_reusing(None);
+    }
+
+    /// If the target's database is `opened`, it is not read again.
+    fn retarget_reusing(&mut self, opened: Option<Database>) {
         self.launcher.target_file = self.current_file();
         let (launcher, file) = (&self.launcher, self.current_file());
         let forced = launcher
@@ -228,7 +242,10 @@ impl App {
         let database = forced.or(fields.database).or(self.saved.database.clone());
         self.launcher.target = Target {
             query: launcher.overrides.query.clone().or(fields.query).or(file),
-            database: database.and_then(|root| Database::open(&root).ok()),
+            database: database.and_then(|root| {
+                let opened = opened.filter(|database| database.root == root);
+                opened.or_else(|| Database::open(&root).ok())
+            }),
         };
     }
 
@@ -363,9 +380,14 @@ impl App {
 }
 
 pub fn pick_configuration(app: &mut App) {
-    let Some(all) = app.report(app.workspace.configurations()) else {
-        return;
-    };
+    app.read_configurations(|app, all| {
+        if let Some(all) = app.report(all) {
+            pick_among(app, all);
+        }
+    });
+}
+
+fn pick_among(app: &mut App, all: Vec<Configuration>) {
     let current = all
         .iter()
         .position(|known| Some(&known.name) == app.launcher.name.as_ref())

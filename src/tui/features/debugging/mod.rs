@@ -252,7 +252,7 @@ pub fn on_event(app: &mut App, event: &AppEvent) {
         AppEvent::Session(event) => on_session_event(app, event),
         AppEvent::SetupChanged if !app.debugging.is_active() => app.debugging.last = None,
         AppEvent::CursorMoved => app.retarget_if_file_changed(),
-        AppEvent::Saved(file) if !is_ql(file) => app.reread_configuration(),
+        AppEvent::Saved(file) if !is_ql(file) => app.reread_configuration(|_| {}),
         _ => {}
     }
 }

@@ -97,7 +97,7 @@ fn pick_file(app: &mut App) {
     let known = file_items(&app.features.search.files, &open);
     let (scope, handle) = (app.search_scope(), app.handle());
     let picker = Picker::new("Open file", known, |app, path: PathBuf| {
-        _ = app.open_file(&path)
+        app.open_file(&path)
     });
     picker.load(app, move |control| {
         let mut files = scope.files_and_stock_queries(&control);
@@ -128,7 +128,7 @@ fn file_items(files: &[FoundFile], open: &[FoundFile]) -> Vec<Item<PathBuf>> {
 
 fn ask_path(app: &mut App) {
     let prompt = Prompt::new("Open file", |app, typed| {
-        _ = app.open_file(&resolve_path(&app.workspace.root, typed.trim()))
+        app.open_file(&resolve_path(&app.workspace.root, typed.trim()))
     });
     app.open_popup(
         prompt

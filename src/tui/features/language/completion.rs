@@ -1,4 +1,5 @@
-//! A list of names under the cursor, which narrows as the user goes on typing.
+//! A list of names under the cursor, which narrows as the user goes on typing. The editor and the
+//! console share it.
 
 use std::cell::Cell;
 
@@ -9,12 +10,14 @@ use ratatui::text::Line;
 
 use super::beside_cursor;
 use crate::base::text::{Span, cell_width, ellipsize, one_line, visible};
+use crate::debug::{Place, described_completions};
 use crate::ide::{Completion, Document, Language};
-use crate::syntax::{self};
+use crate::syntax;
 use crate::tui::app::{App, AppEvent, Command};
+use crate::tui::features::debugging::Root;
 use crate::tui::features::{Feature, source};
 use crate::tui::ui::{
-    Key, Pane, Popup, PopupId, Response, Role, Scope, draw_box, scrolled_to, wrap,
+    Key, Pane, Popup, PopupId, Response, Role, Scope, Slot, draw_box, scrolled_to, wrap,
 };
 
 const NAME: PopupId = PopupId("completion");
@@ -75,12 +78,8 @@ pub struct List {
 struct CompletionPopup;
 
 pub fn on_event(app: &mut App, event: &AppEvent) {
-    match event {
-        AppEvent::Typed('.' | ':') if follows_receiver(app) => request(app, false),
-        AppEvent::CursorMoved if list(app).is_some_and(|list| list.start != word_start(app)) => {
-            close(app)
-        }
-        _ => {}
+    if matches!(event, AppEvent::Typed('.' | ':')) && follows_receiver(app) {
+        request(app, false);
     }
 }
 
@@ -89,50 +88,98 @@ pub fn ask(app: &mut App) {
 }
 
 fn request(app: &mut App, is_wanted: bool) {
-    let start = word_start(app);
+    let (pane, start) = (app.focus(), word_start(app));
+    let answered = move |app: &mut App, all| {
+        if app.is_typing() && !app.has_popup() && (app.focus(), word_start(app)) == (pane, start) {
+            offer(app, all, is_wanted);
+        }
+    };
+    let title = is_wanted.then_some("Completing");
+    if pane == Pane::Console {
+        return ask_in_console(app, title, answered);
+    }
     let question = async |language: Language, document: Document, at| {
         language.service(&document).await?.completions(at).await
     };
-    super::ask(
-        app,
-        is_wanted.then_some("Completing"),
-        question,
-        move |app, all| {
-            let is_typing = app.focus() == Pane::Source && app.source.is_editing();
-            if !is_typing || app.has_popup() || word_start(app) != start {
-                return;
-            }
-            let list = List {
-                all,
-                start,
-                selected: 0,
-                top: Cell::default(),
-                is_wanted,
-            };
-            match list.matches(app)[..] {
-                [] if is_wanted => app.info("No name fits here"),
-                [] => {}
-                // A name that only holds the typed letters is a guess, which the user must confirm.
-                [only]
-                    if is_wanted
-                        && word(app).is_some_and(|(_, typed)| only.text.starts_with(typed)) =>
-                {
-                    insert(app, &only.text)
-                }
-                _ => {
-                    app.features.language.completions = Some(list);
-                    app.open_popup(CompletionPopup);
-                }
-            }
-        },
+    super::ask(app, title, question, answered);
+}
+
+/// The console's names are those of the current frame, or else of the root query.
+fn ask_in_console(
+    app: &mut App,
+    title: Option<&str>,
+    answered: impl FnOnce(&mut App, Vec<Completion>) + Send + 'static,
+) {
+    let frame = app.debugging.stop().and_then(|stop| stop.stack.first());
+    let focus = frame
+        .filter(|frame| !frame.steps.is_empty())
+        .map(|frame| Place {
+            file: frame.place.file.clone(),
+            position: frame.place.range.start,
+        });
+    let line = app.console.input.before_cursor();
+    let line = line.trim_end_matches(is_in_name).to_owned();
+    let (engines, active) = (app.engines.clone(), app.debugging.setup().cloned());
+    let resolve = app.setup_resolver(Root::QueryOrLibrary);
+    let complete = move |_| {
+        let program = active.map_or_else(resolve, Ok)?.program;
+        anyhow::Ok(described_completions(
+            &engines,
+            &program,
+            focus.as_ref(),
+            &line,
+        ))
+    };
+    let (mut job, is_wanted) = (
+        app.job().replacing(Slot("console-complete")),
+        title.is_some(),
     );
+    if let Some(title) = title {
+        job = job.titled(title).holding_input();
+    }
+    job.blocking(complete, move |app, found| match found {
+        Ok(all) => answered(app, all),
+        Err(error) if is_wanted => app.warn(error),
+        Err(_) => {}
+    });
+}
+
+fn offer(app: &mut App, all: Vec<Completion>, is_wanted: bool) {
+    let list = List {
+        all,
+        start: word_start(app),
+        selected: 0,
+        top: Cell::default(),
+        is_wanted,
+    };
+    match list.matches(app)[..] {
+        [] if is_wanted => app.info("No name fits here"),
+        [] => {}
+        // A name that only holds the typed letters is a guess, which the user must confirm.
+        [only] if is_wanted && word(app).is_some_and(|(_, typed)| only.text.starts_with(typed)) => {
+            insert(app, only)
+        }
+        _ => {
+            app.features.language.completions = Some(list);
+            app.open_popup(CompletionPopup);
+        }
+    }
+}
+
+/// The text that is being typed in, split at the cursor.
+fn around_cursor(app: &App) -> Option<(&str, &str)> {
+    if app.focus() == Pane::Console {
+        let input = &app.console.input;
+        return Some(input.text().split_at(input.before_cursor().len()));
+    }
+    let buffer = app.source.active_ql()?;
+    Some(buffer.text().split_at(buffer.cursor_offset()))
 }
 
 /// Whether the `.` or `::` just typed follows a name: not a number, a range, a string or a comment.
 fn follows_receiver(app: &App) -> bool {
-    app.source.active_ql().is_some_and(|buffer| {
-        let start = buffer.line_span(buffer.cursor().line).start;
-        let line = &buffer.text()[start..buffer.cursor_offset()];
+    around_cursor(app).is_some_and(|(before, _)| {
+        let line = before.rsplit(['\n', '\r']).next().unwrap_or_default();
         let before = line.strip_suffix('.').or_else(|| line.strip_suffix("::"));
         let before = before.filter(|code| !code.trim_start().starts_with('*'));
         let last = before.and_then(|code| syntax::tokens(code).last());
@@ -145,8 +192,7 @@ fn follows_receiver(app: &App) -> bool {
 
 /// The part of a name that lies before the cursor.
 fn word(app: &App) -> Option<(Span, &str)> {
-    let buffer = app.source.active_ql()?;
-    let before = &buffer.text()[..buffer.cursor_offset()];
+    let (before, _) = around_cursor(app)?;
     let span = Span::new(before.trim_end_matches(is_in_name).len(), before.len());
     Some((span, span.of(before)))
 }
@@ -187,8 +233,8 @@ fn back_to_the_top(app: &mut App) {
 }
 
 fn accept(app: &mut App) {
-    if let Some(text) = chosen(app).map(|completion| completion.text.clone()) {
-        insert(app, &text);
+    if let Some(completion) = chosen(app).cloned() {
+        insert(app, &completion);
     }
     close(app);
 }
@@ -198,9 +244,30 @@ fn close(app: &mut App) {
     app.close_popup(NAME);
 }
 
-fn insert(app: &mut App, text: &str) {
-    if let (Some(span), Some(buffer)) = (word(app).map(|(span, _)| span), app.source.active_mut()) {
-        buffer.replace(span, text);
+fn insert(app: &mut App, completion: &Completion) {
+    let Some(((span, _), (_, after))) = word(app).zip(around_cursor(app)) else {
+        return;
+    };
+    let mut text = completion.text.clone();
+    if !after.starts_with(|next| is_in_name(next) || next == '(' || next == '/') {
+        text += call_brackets(completion);
+    }
+    if app.focus() == Pane::Console {
+        app.console
+            .input
+            .replace_before_cursor(span.end - span.start, &text);
+    } else if let Some(buffer) = app.source.active_mut() {
+        buffer.replace(span, &text);
+    }
+}
+
+/// What follows the name of a predicate in a call: `(`, or `()` if its signature has no parameter.
+fn call_brackets(Completion { text, detail, .. }: &Completion) -> &'static str {
+    match detail.split_once('(') {
+        Some((head, _)) if head.rsplit([' ', '.', ':']).next() != Some(text) => "",
+        Some((_, parameters)) if parameters.starts_with(')') => "()",
+        Some(_) => "(",
+        None => "",
     }
 }
 
@@ -325,7 +392,17 @@ impl Popup<App> for CompletionPopup {
 
     fn paste(&mut self, app: &mut App, text: &str) {
         back_to_the_top(app);
-        source::paste(app, text);
+        match app.focus() {
+            Pane::Console => app.console.input.insert(text),
+            _ => source::paste(app, text),
+        }
+    }
+
+    fn poll(&mut self, app: &mut App) -> Response {
+        match list(app) {
+            Some(list) if list.start == word_start(app) => Response::Stay,
+            _ => Response::Close,
+        }
     }
 
     fn id(&self) -> Option<PopupId> {

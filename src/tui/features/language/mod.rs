@@ -14,7 +14,7 @@ use crate::ide::{Document, Language};
 use crate::tui::app::{App, AppEvent, Command};
 use crate::tui::features::Feature;
 use crate::tui::features::debugging::Root;
-use crate::tui::ui::{Scope, Slot};
+use crate::tui::ui::{Pane, Scope, Slot};
 use crate::workspace::Overlay;
 
 pub const FEATURE: Feature = Feature::new("Reading and writing QL", COMMANDS);
@@ -180,7 +180,10 @@ fn format(app: &mut App) {
 
 /// A box of at most this size below the cursor's line, or above it where there is more room.
 fn beside_cursor(app: &App, screen: Rect, width: u16, height: u16, indent: u16) -> Option<Rect> {
-    let cursor = app.source.cursor_cell()?;
+    let cursor = match app.focus() {
+        Pane::Console => app.console.cursor_cell(app.ui.pane_inside(Pane::Console)),
+        _ => app.source.cursor_cell()?,
+    };
     let below = screen.bottom().saturating_sub(cursor.y + 1);
     let above = cursor.y.saturating_sub(screen.y);
     let (y, height) = if height <= below || below >= above {

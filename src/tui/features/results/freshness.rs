@@ -60,7 +60,7 @@ pub fn on_replaced(app: &mut App) {
     settle(app);
 }
 
-/// Called when the rows that are coming were recorded earlier, so that no change since concerns them.
+/// Called before showing a recorded run or an alert list, which no earlier change outdates.
 pub fn on_recalled(app: &mut App) {
     app.features.results.changes.since_asked = false;
 }

@@ -15,12 +15,13 @@ mod sort_filter;
 use commands::RESULTS_UNDO;
 pub use compare::compare_runs;
 use crossterm::event::{KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
+pub use freshness::on_recalled;
 pub use preview::document_of;
 use ratatui::Frame;
 use ratatui::layout::{Position, Rect};
 
 use crate::base::text::{name_of, one_line};
-use crate::base::{Progress, RunErrorKind};
+use crate::base::{Progress, RunErrorKind, Severity};
 use crate::engine::Outcome;
 use crate::history::Run;
 use crate::results::{Bqrs, Sources, View};
@@ -44,6 +45,8 @@ const SORTING_OR_FILTERING: Slot = Slot("results-sort-filter");
 
 /// Past this many rows, finding the last one is long enough to leave the event loop.
 const FAR: u64 = 200_000;
+/// More errors than this would not fit into the pane.
+const MOST_ERRORS: usize = 50;
 
 #[derive(Default)]
 pub struct State {
@@ -280,15 +283,17 @@ fn show_outcome(app: &mut App, evaluation: &Evaluation, outcome: &Outcome) {
         }
         Err(failure) if failure.kind == RunErrorKind::Cancelled => freshness::settle(app),
         Err(failure) => {
-            let root = format!(
-                "{}{}",
-                app.workspace.root.display(),
-                std::path::MAIN_SEPARATOR
-            );
-            app.show_note(
-                format!("{title} · failed"),
-                failure.message.replace(&root, ""),
-            );
+            let errors = outcome.diagnostics.iter();
+            let errors = errors.filter(|problem| problem.severity == Severity::Error);
+            let mut lines = Vec::new();
+            for error in errors.take(MOST_ERRORS) {
+                lines.push(app.describe_problem(error));
+                lines.extend(error.help.as_ref().map(|help| format!("help: {help}")));
+            }
+            if lines.is_empty() {
+                lines.push(failure.message.clone());
+            }
+            app.show_note(format!("{title} · failed"), lines.join("\n"));
         }
     }
 }

@@ -105,7 +105,7 @@ pub fn open(app: &mut App) {
                         file: file.path.clone().into(),
                         range,
                     }),
-                    (true, None) => _ = app.open_file(file.path.as_ref()),
+                    (true, None) => app.open_file(file.path.as_ref()),
                     (false, range) => app.open_document(document, range),
                 }
                 if !file.reaches(region) {

@@ -221,8 +221,10 @@ fn go_back(app: &mut App) {
         .map(|buffer| (buffer.path().to_owned(), buffer.cursor()));
     while let Some(place) = app.source.pop_place() {
         let reachable = app.source.index_of(&place.0).is_some() || place.0.is_file();
-        if Some(&place) != here.as_ref() && reachable && app.bring_forward(&place.0) {
-            return with(app, |buffer| buffer.jump_to(buffer.offset(place.1)));
+        if Some(&place) != here.as_ref() && reachable {
+            return app.bring_forward(&place.0, move |app| {
+                with(app, |buffer| buffer.jump_to(buffer.offset(place.1)))
+            });
         }
     }
     app.info("There is no earlier place to go back to");

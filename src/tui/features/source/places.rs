@@ -15,7 +15,7 @@ pub fn restore(app: &mut App) {
     } in app.saved.open_files.clone()
     {
         if path.is_file()
-            && app.bring_forward(&path)
+            && app.open_now(&path)
             && let Some(buffer) = app.source.active_mut()
         {
             buffer.move_to(buffer.offset(cursor), false);
@@ -24,7 +24,7 @@ pub fn restore(app: &mut App) {
     }
     let wanted = match app.opening.clone() {
         Opening::File { path, position } => {
-            if app.bring_forward(&path)
+            if app.open_now(&path)
                 && let (Some(buffer), Some(position)) = (app.source.active_mut(), position)
             {
                 buffer.jump_to(buffer.offset(position));
@@ -39,7 +39,7 @@ pub fn restore(app: &mut App) {
             .or(app.target().query),
     };
     if let Some(file) = wanted.filter(|file| file.is_file()) {
-        app.bring_forward(&file);
+        app.open_now(&file);
     }
 }
 

@@ -5,6 +5,7 @@ use crate::session::{Constraint, Inspection, Place, Request};
 use crate::syntax;
 use crate::tui::app::{App, Command, Picker, Prompt};
 use crate::tui::features::flow::ask_about_typed_place;
+use crate::tui::panes::results::PageKind;
 use crate::tui::ui::{Item, Pane};
 
 const NOT_STEPPING: &str = "No step is current; step over to start";
@@ -296,10 +297,19 @@ fn constraint(formula: String) -> Option<Constraint> {
     (!formula.trim().is_empty()).then_some(Constraint::Formula(formula))
 }
 
+/// The row under the cursor of the results, if they have the focus and it is a row of a result file.
 fn picked_row(app: &App) -> Option<Constraint> {
-    (app.focus() == Pane::Results)
-        .then(|| app.results.picked_row())
-        .flatten()
+    let page = app
+        .results
+        .page()
+        .filter(|_| app.focus() == Pane::Results)?;
+    let table = page.table().filter(|table| table.file.is_some())?;
+    let (set, row) = (table.view().set(), table.stored_index()?);
+    matches!(page.kind, PageKind::Rows).then(|| Constraint::Row {
+        results: set.path().into(),
+        set: set.name().into(),
+        row,
+    })
 }
 
 fn cursor_place(app: &App) -> Option<Place> {

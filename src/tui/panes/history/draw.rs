@@ -92,7 +92,7 @@ fn draw_line(
         (true, true) => "└ ",
     };
     let (title, summary) = match run.start.kind {
-        _ if line.is_heading => (run.query_name(), "not run".into()),
+        _ if line.is_heading => (run.query_name(), "session".into()),
         RunKind::Steps if run.notes.label.is_none() => (run.summary(), String::new()),
         _ => (run.title(), run.summary()),
     };

@@ -81,6 +81,8 @@ fn groups(runs: &[Run]) -> Vec<Group> {
     let mut latest = HashMap::new();
     for (index, run) in runs.iter().enumerate().rev() {
         match run.start.session.as_deref() {
+            // A watch opens the session's record of steps, though none was taken.
+            _ if run.ending.as_ref().and_then(|ending| ending.steps) == Some(0) => {}
             Some(session) if run.start.kind != RunKind::Query => {
                 let group = *latest.entry(session).or_insert_with(|| {
                     groups.push(Group {

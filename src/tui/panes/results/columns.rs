@@ -19,8 +19,8 @@ pub struct Columns {
     /// A position in `shown`.
     pub cursor: usize,
     pub alert: Option<AlertLayout>,
-    /// A profile has no places beside its names, keeps their ends, and groups the digits of its counts.
-    pub is_profile: bool,
+    /// Figures about named things: a name has no place beside it and keeps its end, and digits are grouped.
+    pub is_statistics: bool,
     /// What stands for a file whose name does not tell it from others, by its path.
     pub short_paths: HashMap<String, String>,
     left: usize,
@@ -109,7 +109,7 @@ impl Columns {
             shown: order.map(shown).collect(),
             cursor: 0,
             alert,
-            is_profile: false,
+            is_statistics: false,
             short_paths: HashMap::new(),
             left: 0,
         }
@@ -126,7 +126,7 @@ impl Columns {
                     .map(|piece| (clipped(piece.text.as_str().into()), piece.link.is_some()))
                     .collect()
             }
-            (None, Some(digits)) if self.is_profile && matches!(row[index], Cell::BigInt(_)) => {
+            (None, Some(digits)) if self.is_statistics && matches!(row[index], Cell::BigInt(_)) => {
                 vec![(thousands(digits.to_str().parse().unwrap_or(0)), false)]
             }
             (None, Some(text)) => vec![(clipped(text), false)],
@@ -136,7 +136,7 @@ impl Columns {
         let place = row[index].location().place().filter(|place| {
             let is_named = |label: Text| label.0.ends_with(place.file_name().0);
             let is_file = place.region.is_whole_file() && row[index].text().is_some_and(is_named);
-            !self.is_profile && !is_file
+            !self.is_statistics && !is_file
         });
         Content {
             pieces,

@@ -219,7 +219,7 @@ fn draw_row(
     for column in placed {
         let shown = &table.columns.shown[column.position];
         let mut content = table.columns.content(cells, shown.index);
-        if table.columns.is_profile && cells[shown.index].entity().is_some() {
+        if table.columns.is_statistics && cells[shown.index].entity().is_some() {
             for (name, _) in &mut content.pieces {
                 *name = short_name(name, column.width);
             }
@@ -374,6 +374,7 @@ fn draw_footer(
     };
     let room = width.saturating_sub(cell_width(&right) + 3);
     let text = match location.place() {
+        None if table.columns.is_statistics => return,
         None => ellipsize(&visible(&why_no_place(location)), room).into_owned(),
         Some(place) => {
             let reason = pane

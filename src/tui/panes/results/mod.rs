@@ -17,7 +17,6 @@ pub use table::{Change, Sorted, Table, Tint};
 pub use view::PageView;
 
 use crate::history::Run;
-use crate::session::Constraint;
 
 /// Whether the rows in view still answer the question that the screen asks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -109,23 +108,6 @@ impl ResultsPane {
     /// The index in its set of the row under the cursor.
     pub fn stored_index(&self) -> Option<u64> {
         self.table()?.stored_index()
-    }
-
-    /// The row under the cursor, if it is a row of a result file.
-    pub fn picked_row(&self) -> Option<Constraint> {
-        let page = self
-            .page()
-            .filter(|page| matches!(page.kind, PageKind::Rows))?;
-        let set = page
-            .table()
-            .filter(|table| table.file.is_some())?
-            .view()
-            .set();
-        Some(Constraint::Row {
-            results: set.path().into(),
-            set: set.name().into(),
-            row: self.stored_index()?,
-        })
     }
 }
 

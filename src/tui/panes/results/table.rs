@@ -121,8 +121,8 @@ impl Table {
         Table { noun, ..self }
     }
 
-    /// Shows it as a profile, without the columns of numbers that are all zero.
-    pub fn of_profile(mut self) -> Table {
+    /// Shows it as figures about named things, without the columns of numbers that are all zero.
+    pub fn into_statistics(mut self) -> Table {
         let set = self.view().set().clone();
         let is_zero = |cell: &Cell| matches!(cell, Cell::Int(0) | Cell::BigInt(Text(b"0")));
         let is_used = |index: usize| set.rows().flatten().any(|row| !is_zero(&row[index]));
@@ -130,7 +130,7 @@ impl Table {
         self.columns
             .shown
             .retain(|shown| set.row_count() == 0 || is_used(shown.index));
-        self.columns.is_profile = true;
+        self.columns.is_statistics = true;
         self.measure(0, SAMPLE);
         self
     }
@@ -181,7 +181,7 @@ impl Table {
             .columns()
             .iter()
             .any(|column| column.kind.has_location());
-        self.code.is_none() && !self.columns.is_profile && has_places
+        self.code.is_none() && !self.columns.is_statistics && has_places
     }
 
     pub fn set_code(&mut self, mut code: CodeLabels) {

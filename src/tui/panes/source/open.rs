@@ -28,23 +28,25 @@ impl SourcePane {
     /// Shows a text in place of the active buffer, until [`SourcePane::end_preview`], a file is opened or
     /// the source pane gets the focus.
     pub fn preview(&mut self, document: Document, range: Option<Range>) {
-        let mut buffer = match self.preview.take() {
+        let buffer = match self.preview.take() {
             Some(mut same) if same.path() == document.path && same.text() == &*document.text => {
                 same.colouring = document.colouring;
                 same
             }
             _ => document.into_buffer(),
         };
-        buffer.show(range.unwrap_or(Range::at(buffer.position(0))));
+        let range = range.unwrap_or(Range::at(buffer.position(0)));
+        self.preview_buffer(buffer, range);
+    }
+
+    pub fn preview_buffer(&mut self, mut buffer: Buffer, range: Range) {
+        buffer.show(range);
         self.preview = Some(buffer);
     }
 
-    /// Previews a place in a file, with any unsaved edits.
-    pub fn preview_at(&mut self, place: &FileRange) {
-        let shown = self
-            .preview
-            .take()
-            .filter(|preview| preview.path() == place.file);
+    /// Previews a place with any unsaved edits. Returns false if the pane does not hold its file.
+    pub fn preview_at(&mut self, place: &FileRange) -> bool {
+        let shown = self.preview.take_if(|shown| shown.path() == place.file);
         let copy = |open: &Buffer| {
             Buffer::new(
                 open.path().into(),
@@ -53,11 +55,10 @@ impl SourcePane {
                 open.colouring.clone(),
             )
         };
-        self.preview = (shown.or_else(|| self.get(&place.file).map(copy)))
-            .or_else(|| Buffer::read(&place.file).ok());
-        if let Some(preview) = &mut self.preview {
-            preview.show(place.range);
-        }
+        let buffer = shown.or_else(|| self.get(&place.file).map(copy));
+        buffer
+            .map(|buffer| self.preview_buffer(buffer, place.range))
+            .is_some()
     }
 
     pub fn is_previewing(&self) -> bool {

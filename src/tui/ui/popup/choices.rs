@@ -200,14 +200,17 @@ impl Choices {
     }
 
     fn filter(&mut self) {
-        let (pattern, typed) = (self.pattern(), self.input.text().trim().replace(' ', "-"));
+        let (pattern, typed) = (self.pattern(), self.input.text().trim());
+        let hyphenated = typed.replace(' ', "-");
         let (matcher, mut scratch) = (self.matcher.get_mut(), Vec::new());
         let mut ranked: Vec<_> = (self.rows.iter().flatten().enumerate())
             .filter_map(|(index, Row { label, .. })| {
                 let score = pattern.score(Utf32Str::new(label, &mut scratch), matcher)?;
                 // A name typed in full comes before the longer names that start with it.
                 let name = label.split("  ").next();
-                let exact = name.is_some_and(|name| name.eq_ignore_ascii_case(&typed));
+                let exact = name.is_some_and(|name| {
+                    name.eq_ignore_ascii_case(typed) || name.eq_ignore_ascii_case(&hyphenated)
+                });
                 let length = if typed.is_empty() { 0 } else { label.len() };
                 Some((!exact, Reverse(score), length, index))
             })
