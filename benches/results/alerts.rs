@@ -16,7 +16,7 @@ use codeql_tui::history::History;
 use codeql_tui::results::{BqrsWriter, Cell, Column, Entity, Kind, Location, Region};
 use codeql_tui::session::queue::Queue;
 use codeql_tui::session::{Debugger, Event, Request, Setup};
-use codeql_tui::workspace::{Database, HistorySettings, PackSearch, select_queries};
+use codeql_tui::workspace::{Database, HistorySettings, select_queries};
 use serde_json::{Value, json};
 use server::{CONTROLLER, Scan, Server};
 
@@ -184,7 +184,7 @@ fn stock_suite(folder: &Path) {
 
 /// The peer is the same queries, asked one after another of one session, which stays warm.
 fn run_suite(folder: &Path, suite: &Program, rounds: usize) {
-    let search = PackSearch::new(&suite.additional_packs);
+    let search = suite.pack_search();
     let queries = select_queries(&suite.query, &search).unwrap().queries;
     let setup = |query: &Path| Setup {
         program: Program {
