@@ -13,7 +13,13 @@ use std::process::Command;
 const RUNS: usize = 3;
 
 /// A database, a stock query, and the ends of a flow that it misses.
-const QUESTIONS: [[&str; 4]; 3] = [
+const QUESTIONS: [[&str; 4]; 4] = [
+    [
+        "django",
+        "python/ql/src/Security/CWE-601/UrlRedirect.ql",
+        "django/contrib/auth/views.py:198",
+        "django/contrib/auth/views.py:206",
+    ],
     [
         "pygoat",
         "python/ql/src/Security/CWE-094/CodeInjection.ql",

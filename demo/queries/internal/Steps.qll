@@ -18,6 +18,8 @@ class ParameterPosition = ArgumentPosition;
 /** An expression whose value a function returns. */
 class ReturnNode extends Py::Expr {
   ReturnNode() { this = any(Py::Function f).getAReturnValue() }
+
+  string getKind() { result = "return" }
 }
 
 /** A value after a call has changed it. This library tracks none. */
@@ -30,6 +32,10 @@ class PostUpdateNode extends Py::Node {
 /** A field of an object. This library tracks none. */
 class ContentSet extends Py::Node {
   ContentSet() { none() }
+
+  ContentSet getAStoreContent() { result = this }
+
+  ContentSet getAReadContent() { result = this }
 }
 
 predicate isArgumentNode(Py::Node node, DataFlowCall call, ArgumentPosition position) {
@@ -95,6 +101,10 @@ predicate jumpStep(Py::Node pred, Py::Node succ) { none() }
 predicate storeStep(Py::Node pred, ContentSet content, Py::Node succ) { none() }
 
 predicate readStep(Py::Node pred, ContentSet content, Py::Node succ) { none() }
+
+predicate lambdaCreation(Py::Node creation, string kind, DataFlowCallable f) { none() }
+
+predicate lambdaCall(DataFlowCall call, string kind, Py::Node receiver) { none() }
 
 predicate defaultTaintSanitizer(Py::Node node) { none() }
 

@@ -1,7 +1,7 @@
 //! Answers a [`FlowQuestion`]: one query to diagnose, and one to verify the fix.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::config::{Config, configs_of};
 use super::context::{FlowContext, Variant};
@@ -19,6 +19,8 @@ use crate::workspace::Overlay;
 
 /// After this long the probe is given up for the frontier, which is cheaper.
 const PROBE_TIME_LIMIT: Duration = Duration::from_secs(600);
+/// Beside a diagnosis, the frontier gets the time that the probe took, and this much more.
+const FRONTIER_GRACE: Duration = Duration::from_secs(10);
 
 pub(super) async fn diagnose(
     context: &FlowContext<'_>,
@@ -72,6 +74,7 @@ async fn diagnose_by_graph(
         time_limit: Some(PROBE_TIME_LIMIT),
         ..overlay.into()
     };
+    let started = Instant::now();
     let results = match context.evaluate("Searching for the flow", probe).await? {
         Ok(results) => results,
         Err(error) => {
@@ -81,6 +84,7 @@ async fn diagnose_by_graph(
             )));
         }
     };
+    let probe_time = started.elapsed();
     let rows = QueryRows::read(&results)?;
     report.rows = rows.count();
     let mut probed = Vec::new();
@@ -144,6 +148,10 @@ async fn diagnose_by_graph(
         .map(|candidate| candidate.repair)
         .collect();
 
+    if !is_answered {
+        report.notes.extend(summary::search_limit(&probed, places));
+    }
+
     let facts = summary::Facts {
         has_entry: !listed("entry").is_empty(),
         has_sink: !listed("chosen-sink").is_empty(),
@@ -151,7 +159,10 @@ async fn diagnose_by_graph(
     };
     report.summary = summary::summarize(report, places, &facts);
     let is_unexplained = !report.flows && report.repairs.is_empty();
-    if places.named().len() == 1 && !is_answered || is_unexplained && !places.named().is_empty() {
+    let is_large = |probed: &Probed| probed.graph.settings.get("large").is_some();
+    // Backward partial flow does not finish on a large program.
+    let is_feasible = places.from.is_some() || places.to.is_some() && !probed.iter().any(is_large);
+    if is_feasible && (places.named().len() == 1 && !is_answered || is_unexplained) {
         let relevance = |probed: &&Probed| {
             ["entry", "chosen-sink"].map(|key| probed.graph.listed(key).next().is_none())
         };
@@ -159,7 +170,8 @@ async fn diagnose_by_graph(
             .iter()
             .min_by_key(relevance)
             .map_or(&configs[0], |probed| probed.config);
-        report.frontier = frontier::explore(context, config, places)
+        let time_limit = Some(probe_time + FRONTIER_GRACE);
+        report.frontier = frontier::explore(context, config, places, time_limit)
             .await?
             .ok()
             .and_then(|found| found.frontier);

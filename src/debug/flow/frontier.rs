@@ -3,9 +3,10 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, VecDeque};
+use std::time::Duration;
 
 use super::config::{Config, ConfigPaths};
-use super::context::{FlowContext, ProbeError};
+use super::context::{FlowContext, ProbeError, Variant};
 use super::graph::{NodeLists, PathNode, number_nodes, rows_of};
 use super::rows::QueryRows;
 use super::summary;
@@ -34,7 +35,7 @@ pub(super) async fn answer_alone(
 ) -> Result<(), InspectError> {
     let mut explorations = Vec::new();
     for config in configs {
-        match explore(context, config, places).await? {
+        match explore(context, config, places, None).await? {
             Ok(exploration) => explorations.push(exploration),
             Err(error) => return Err(context.blame(error, "the flow debugger").await),
         }
@@ -98,6 +99,7 @@ pub(super) async fn explore(
     context: &FlowContext<'_>,
     config: &Config,
     places: &Places,
+    time_limit: Option<Duration>,
 ) -> Result<Result<Exploration, ProbeError>, InspectError> {
     let is_forward = places.from.is_some() || places.to.is_none();
     let direction = if is_forward { "forward" } else { "backward" };
@@ -150,9 +152,13 @@ query predicate qlDebugEdges({path_node} p, {path_node} q, string key) {{ QlDebu
 query predicate qlDebugNodes({node} n, string key) {{ QlDebugFrontier::node(n, key) }}
 query predicate qlDebugFlows({node} source, {node} sink) {{ QlDebugFrontier::flows(source, sink) }}"
     ));
+    let probe = Variant {
+        time_limit,
+        ..edits.into_overlay().into()
+    };
     Ok(
         match context
-            .evaluate("Finding how far the value gets", edits.into_overlay())
+            .evaluate("Finding how far the value gets", probe)
             .await?
         {
             Ok(results) => Ok(read(&results, is_forward, &context.sources)?),

@@ -21,6 +21,7 @@ pub(super) fn repair_probe(
     places: &[(&str, &ResolvedPlace)],
 ) -> Result<(Overlay, Vec<Clauses>), InspectError> {
     let mut edits = context.probe_edits(language, places, "");
+    edits.add_library("Distance", include_str!("ql/Distance.qll"));
     edits.add_library("Repair", include_str!("ql/Repair.qll"));
     edits.append("import QlDebugRepair as QlDebugProbes\nimport QlDebugCore as QlDebugTypes");
     let numbered = configs.iter().enumerate();

@@ -267,7 +267,11 @@ pub(super) fn best_of(mut candidates: Vec<Candidate>, places: &Places) -> Vec<Ca
     for candidate in candidates {
         let has = |id: &GapId| candidate.repair.gaps.iter().any(|gap| gap.id == *id);
         let is_implied = |better: &Candidate| {
-            let is_same_gap = better.repair.gaps.iter().all(|gap| has(&gap.id));
+            let is_same_gap = match places.to {
+                Some(_) => better.repair.gaps.iter().all(|gap| has(&gap.id)),
+                // The list of missing flows shows only the first gap of each.
+                None => has(&better.repair.gaps[0].id),
+            };
             is_same_gap
                 && (better.repair.gaps[0].cause != FlowCause::Filter
                     || better.repair.fix == candidate.repair.fix)

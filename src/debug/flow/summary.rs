@@ -1,8 +1,8 @@
-//! The one sentence that answers a flow question.
+//! The one sentence that answers a flow question, and what qualifies it.
 
+use super::ranking::Probed;
 use crate::base::text::counted;
-use crate::debug::code::FlowReport;
-use crate::debug::code::Places;
+use crate::debug::code::{FlowReport, Note, Places};
 
 pub(super) struct Facts {
     /// Whether a source is at, or flows to, the place given as the source.
@@ -56,6 +56,20 @@ pub(super) fn summarize(report: &FlowReport, places: &Places, facts: &Facts) -> 
         }
     };
     format!("No flow{}: {lacking}.", ends(places))
+}
+
+/// A note, if the program was too large to search for repairs with as many gaps as usual.
+pub(super) fn search_limit(probed: &[Probed], places: &Places) -> Option<Note> {
+    let limit_of = |probed: &Probed| probed.graph.settings.get("guess-limit")?.parse().ok();
+    let gaps = counted(probed.iter().filter_map(limit_of).min()?, "gap");
+    let advice = match places.named().len() {
+        2 => "give places that are closer together",
+        _ => "give both a source and a sink",
+    };
+    let text = format!(
+        "The program is large, so the search was for repairs of up to {gaps}. To find others, {advice}."
+    );
+    Some(Note::new(text, None))
 }
 
 /// ` from a.py:1 to b.py:2`, with only the ends that are given.

@@ -250,3 +250,28 @@ fn a_sink_that_a_stock_query_lacks_is_found_in_a_real_project() {
         ("nosink introduction/views.py:588", &json!(true))
     );
 }
+
+#[test]
+fn a_gap_is_found_in_a_program_with_too_many_guesses_to_try() {
+    let (Some(real), Some(db)) = (Real::new(""), database("django")) else {
+        return;
+    };
+    let query = real.stock("python/ql/src/Security/CWE-601/UrlRedirect.ql");
+    let [from, to] = [198, 206].map(|line| format!("django/contrib/auth/views.py:{line}"));
+    let answer = json_of(
+        &real,
+        &["flow", &query, "--from", &from, "--to", &to, "-d", &db],
+    );
+    let repair = &answer["repairs"][0];
+    assert!(
+        gaps(repair).ends_with(&format!("library {to}")),
+        "{answer:#}"
+    );
+    assert!(
+        repair["fix"]
+            .as_str()
+            .unwrap()
+            .contains("Member[parse].Member[urlunparse]")
+    );
+    assert_eq!(repair["verified"], true);
+}

@@ -52,6 +52,17 @@ Node after(Node argument) {
 pragma[nomagic]
 Node argumentOf(Call call) { L::isArgumentNode(result, call, _) and not isNamespace(result) }
 
+/** Holds if `call` passes `a` to the parameter `b` of `f`, given that it calls `f`. */
+bindingset[call, f]
+pragma[inline_late]
+predicate passes(Call call, Node a, Callable f, Node b) {
+  exists(L::ArgumentPosition given, L::ParameterPosition taken |
+    L::isArgumentNode(a, call, given) and
+    L::isParameterNode(b, f, taken) and
+    L::parameterMatch(taken, given)
+  )
+}
+
 /** Holds if `n` starts on the line that the user gave for `end`, which is `from` or `to`. */
 pragma[nomagic]
 predicate isOnLine(Node n, string end) {

@@ -4,6 +4,7 @@
  */
 
 private import QlDebugCore
+private import QlDebugDistance
 private import QlDebugLanguage
 private import QlDebugQuestion
 
@@ -84,17 +85,6 @@ private predicate atTo(Node n) {
   )
 }
 
-/** Holds if `call` passes `a` to the parameter `b` of `f`, given that it calls `f`. */
-bindingset[call, f]
-pragma[inline_late]
-private predicate passes(Call call, Node a, Callable f, Node b) {
-  exists(L::ArgumentPosition given, L::ParameterPosition taken |
-    L::isArgumentNode(a, call, given) and
-    L::isParameterNode(b, f, taken) and
-    L::parameterMatch(taken, given)
-  )
-}
-
 pragma[nomagic]
 private Node returnedBy(Callable f) {
   result instanceof L::ReturnNode and
@@ -118,6 +108,8 @@ private Callable namesake(Call call) {
     leavesAnalysedCode(call) and
     not exists(target(call)) and
     not isQualifiedByLibrary(call) and
+    // With a step of its own, as for `format`, the library has taken the call for a built-in.
+    not T::defaultAdditionalTaintStep(argumentOf(call), resultOf(call), _) and
     name = callName(call) and
     result = analysedCallable(name) and
     strictcount(analysedCallable(name)) <= 12
@@ -351,7 +343,8 @@ module Probe<Df::StateConfigSig Config, FactsSig<Config> Facts> {
       isDynamicCall(call) and
       a = argumentOf(call) and
       leadsToSink(f, _) and
-      L::isParameterNode(b, f, _) and
+      // Any argument may go to any parameter that the call could fill: Ruby's `send` shifts them.
+      passes(call, _, f, b) and
       isWritten(b) and
       if f = L::viableCallable(_) then kind = "dynamic-called" else kind = "dynamic"
     )
@@ -373,6 +366,44 @@ module Probe<Df::StateConfigSig Config, FactsSig<Config> Facts> {
     not Facts::tracksTaint() and T::defaultAdditionalTaintStep(a, b, _) and kind = "taintstep"
   }
 
+  private module Rough implements FlowSig {
+    predicate isStart(Node n) { start(n, _) }
+
+    predicate isEnd(Node n) { end(n) }
+
+    predicate step(Node a, Node b, int guesses) {
+      (isOwnStep(a, b) or T::defaultAdditionalTaintStep(a, b, _)) and guesses = 0
+      or
+      // A step over a callee that was analysed is plausible only as the one gap.
+      exists(string kind | guess(a, b, kind) |
+        if kind = "skip" then guesses = maxGuesses() else guesses = 1
+      )
+    }
+
+    predicate isBarrier(Node n) { Config::isBarrier(n) }
+
+    // Elsewhere an implicit read counts as the guess that a store taints its container.
+    predicate readsImplicitly(Node n) { end(n) or isOwnStep(n, _) }
+  }
+
+  private module Routes = Distance<Rough>;
+
+  /** Holds if there are too many guesses to try them all. */
+  pragma[nomagic]
+  private predicate isLarge() { strictcount(Node a, Node b | guess(a, b, _)) > 30000 }
+
+  /** Holds if the guess from `a` to `b` is worth trying. */
+  pragma[nomagic]
+  private predicate isTried(Node a, Node b) {
+    not isLarge() and guess(a, b, _)
+    or
+    isLarge() and Routes::hasStep(a, b) and guess(a, b, _)
+  }
+
+  private predicate isTriedArgument(Node n) {
+    exists(Node out | isTried(n, out) and callGuess(n, out, ["call", "modelled", "unresolved"], _))
+  }
+
   private module Relaxed implements Df::StateConfigSig {
     class FlowState = State;
 
@@ -382,6 +413,8 @@ module Probe<Df::StateConfigSig Config, FactsSig<Config> Facts> {
 
     predicate isSink(Node n) { end(n) }
 
+    predicate isBarrier(Node n) { isLarge() and Config::isBarrier(n) and not Routes::hasNode(n) }
+
     // Where a step changes the state, the barrier for the old state is part of that change.
     predicate isBarrier(Node n, FlowState state) {
       isKnown(state) and
@@ -390,7 +423,7 @@ module Probe<Df::StateConfigSig Config, FactsSig<Config> Facts> {
     }
 
     predicate isAdditionalFlowStep(Node a, Node b) {
-      Config::isAdditionalFlowStep(a, b) or isDefaultStep(a, b) or guess(a, b, _)
+      Config::isAdditionalFlowStep(a, b) or isDefaultStep(a, b) or isTried(a, b)
     }
 
     predicate isAdditionalFlowStep(Node a, FlowState before, Node b, FlowState later) {
@@ -401,7 +434,7 @@ module Probe<Df::StateConfigSig Config, FactsSig<Config> Facts> {
       Config::allowImplicitRead(n, c)
       or
       Facts::tracksTaint() and
-      (end(n) or isOwnStep(n, _) or callGuess(n, _, ["call", "modelled", "unresolved"], _)) and
+      (end(n) or isOwnStep(n, _) or isTriedArgument(n)) and
       T::defaultImplicitTaintRead(n, c)
     }
 
@@ -666,6 +699,13 @@ module Probe<Df::StateConfigSig Config, FactsSig<Config> Facts> {
 
   predicate setting(string key, string value) {
     key = "path-limit" and value = Config::accessPathLimit().toString()
+    or
+    isLarge() and key = "large" and value = ""
+    or
+    isLarge() and
+    Routes::limit() < maxGuesses() and
+    key = "guess-limit" and
+    value = Routes::limit().toString()
     or
     key = "branch-limit" and value = Config::fieldFlowBranchLimit().toString()
     or

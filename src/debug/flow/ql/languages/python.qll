@@ -139,9 +139,14 @@ predicate nodeText(Described n, string key, string text) {
     or
     key = "access-path" and text = type + path
     or
-    key = "formula" and text = "$node = " + ql + ".asSource()"
-    or
-    key = "sourceModel" and text = "[" + quote(type) + ", " + quote(path.suffix(1)) + ", \"remote\"]"
+    // That a value was once the result of `str` says nothing of where it comes from.
+    type != "builtins" and
+    (
+      key = "formula" and text = "$node = " + ql + ".asSource()"
+      or
+      key = "sourceModel" and
+      text = "[" + quote(type) + ", " + quote(path.suffix(1)) + ", \"remote\"]"
+    )
   )
   or
   exists(Py::Return statement | n.asExpr() = statement.getValue() |
