@@ -1,5 +1,7 @@
 //! The embedded engine beside DuckDB's recursive SQL, then real projects, TRAP loading, reuse and cancelling.
 //!
+//! An argument picks one part: `recursion`, `projects`, `loading` or `responsiveness`.
+//!
 //! `PYTHON` names a Python that has the `duckdb` package; the default is `python3`. Our time is that
 //! of a whole `codeql-tui run`, and DuckDB's that of its query alone. Our memory is the process's
 //! peak, and DuckDB's its peak less that of an idle Python with DuckDB loaded.
@@ -7,6 +9,7 @@
 mod process;
 mod projects;
 mod responsiveness;
+mod stepping;
 mod workloads;
 
 use std::fs::{self, File};
@@ -33,6 +36,24 @@ const CHECKSUM: [&str; 2] = [
 fn main() {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let folder = folder.path();
+    let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-'));
+    let is_wanted = |part: &str| wanted.as_ref().is_none_or(|wanted| wanted == part);
+    if is_wanted("recursion") {
+        recursion(folder);
+    }
+    if is_wanted("projects") {
+        projects::compare(folder);
+    }
+    if is_wanted("loading") {
+        loading(folder);
+    }
+    if is_wanted("responsiveness") {
+        responsiveness::reuse(folder);
+        responsiveness::cancelling(folder);
+    }
+}
+
+fn recursion(folder: &Path) {
     let idle = measure(&mut peer("SELECT version()"));
     match &idle {
         Some(idle) => println!("DuckDB {}", idle.lines[0]),
@@ -41,10 +62,6 @@ fn main() {
     for workload in workloads::all() {
         compare(&workload, &folder.join(workload.name), idle.as_ref());
     }
-    projects::compare(folder);
-    loading(folder);
-    responsiveness::reuse(folder);
-    responsiveness::cancelling(folder);
 }
 
 fn compare(workload: &Workload, folder: &Path, idle: Option<&Measured>) {
