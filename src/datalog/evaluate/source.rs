@@ -6,7 +6,7 @@ use crate::datalog::value::Interner;
 
 /// The extensional relations of one database.
 pub trait TableSource: Send {
-    /// The distinct rows of a table. The evaluator keeps them, and asks for each table only once.
+    /// The rows of a table, which may repeat. The evaluator keeps them, and asks for each table only once.
     fn table(&mut self, name: &str, width: usize, context: &LoadContext) -> EvalResult<Tuples>;
 
     /// The columns that together hold the members of an entity type, which is named with its `@`.
