@@ -1,6 +1,7 @@
 //! Result sets, with the labels and locations of their entities, as a BQRS file.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -143,17 +144,36 @@ fn sorted(set: &ResultSet, rows: &SortedRows, store: &Store) -> EvalResult<Vec<u
     let interner = &store.interner;
     let mut reservation = store.budget.reservation();
     let mut numbers = reservation.collect(0..rows.count() as u32)?;
+    // Newtype values nest, and are slow to compare, so each is compared only to find its rank.
+    let constructed = rows
+        .values()
+        .chunks(1)
+        .filter(|cell| cell[0].is_constructed());
+    let constructed = SortedRows::collect(1, constructed, &store.budget)?;
+    let mut constructed = reservation.collect(constructed.values().iter().copied())?;
+    store
+        .budget
+        .sort(&mut constructed, |&a, &b| interner.compare(a, b))?;
+    let ranks: FxHashMap<Value, u32> = constructed.into_iter().zip(0..).collect();
+    let compare = |a: Value, b: Value| {
+        if a.is_constructed() && b.is_constructed() {
+            ranks[&a].cmp(&ranks[&b])
+        } else {
+            interner.compare(a, b)
+        }
+    };
+    let ascending = (0..rows.width()).map(|column| (column, Direction::Ascending));
+    let keys: Vec<_> = set.order.iter().copied().chain(ascending).collect();
     store.budget.sort(&mut numbers, |&a, &b| {
         let (a, b) = (rows.row(a as usize), rows.row(b as usize));
-        let mut keys = set
-            .order
-            .iter()
-            .map(|&(column, direction)| match direction {
-                Direction::Ascending => interner.compare(a[column], b[column]),
-                Direction::Descending => interner.compare(b[column], a[column]),
-            });
-        keys.find(|order| order.is_ne())
-            .unwrap_or_else(|| interner.compare_rows(a, b))
+        let differing = keys.iter().filter(|&&(column, _)| a[column] != b[column]);
+        let mut orders = differing.map(|&(column, direction)| match direction {
+            Direction::Ascending => compare(a[column], b[column]),
+            Direction::Descending => compare(b[column], a[column]),
+        });
+        orders
+            .find(|order| order.is_ne())
+            .unwrap_or(Ordering::Equal)
     })?;
     if rows.width() > set.columns.len() {
         let mut seen = FxHashSet::default();
