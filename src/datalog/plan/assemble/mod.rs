@@ -61,6 +61,16 @@ fn registers(vars: &[Var]) -> Vec<Register> {
     vars.iter().map(|&var| var as Register).collect()
 }
 
+/// The first argument of a call, if no two rows of the relation start alike.
+fn unique_key(kind: &Kind) -> Option<Var> {
+    match kind {
+        Kind::Call(Source::Stored(relation), args) if relation.primary().crowding() == 1.0 => {
+            args.first()?.var()
+        }
+        _ => None,
+    }
+}
+
 impl Assembler<'_> {
     /// Assembles a search whose rows are wanted for `outputs`. Returns whether they are all
     /// different, and its scratch sets.
@@ -104,6 +114,11 @@ impl Assembler<'_> {
                     .extend(Lookup::of(&step.goal, &flow.bound).map(|lookup| (first_op, lookup)));
             }
             flow.bound.add(&step.goal.free);
+            // A key tells rows apart as well as the rest of its row did.
+            let key = unique_key(&step.goal.kind).filter(|key| fresh.contains(key));
+            if key.is_some() && yields != Yield::One {
+                flow.identifying.retain(|&var| !step.goal.has(var));
+            }
             let repeats = !fresh.is_empty() && yields == Yield::Repeats
                 || flow.identifying.iter().any(|&var| !live.has(var));
             flow.may_repeat |= repeats;
@@ -112,7 +127,9 @@ impl Assembler<'_> {
             flow.identifying.retain(|&var| live.has(var));
             flow.carried.extend(&fresh);
             if yields != Yield::One {
-                flow.identifying.extend(fresh);
+                let identifies = |&var: &Var| key.is_none_or(|key| key == var);
+                flow.identifying
+                    .extend(fresh.into_iter().filter(identifies));
             }
         }
     }
