@@ -94,6 +94,13 @@ pub enum Body {
     EqualSets {
         members: PredicateId,
     },
+    /// Points-to sets. Columns: parent set, element, label, set.
+    Collapse {
+        flows: PredicateId,
+        pointers: PredicateId,
+        compound_edges: PredicateId,
+        locations: PredicateId,
+    },
 }
 
 #[derive(Clone, Debug)]

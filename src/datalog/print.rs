@@ -42,6 +42,12 @@ fn predicate(rules: &Rules, id: PredicateId) -> String {
         Body::Dominators { entries, step } => ("dominators", vec![entries, step]),
         Body::EquivalenceClasses { pairs } => ("classes", vec![pairs]),
         Body::EqualSets { members } => ("equal sets", vec![members]),
+        Body::Collapse {
+            flows,
+            pointers,
+            compound_edges,
+            locations,
+        } => ("collapse", vec![flows, pointers, compound_edges, locations]),
     };
     format!(
         "{name} = {operator} of {}",

@@ -124,6 +124,7 @@ pub enum HigherOrder {
     Dominators,
     EquivalenceClasses,
     EqualSets,
+    Collapse,
 }
 
 pub struct Aggregate {

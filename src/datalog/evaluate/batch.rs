@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::demand::{Deferral, Trial};
 use super::pipeline::{Plan, Stopped};
-use super::{Culprit, Evaluator, Record, Strategy, graphs};
+use super::{Culprit, Evaluator, Record, Strategy, graphs, points_to};
 use crate::datalog::budget::EvalResult;
 use crate::datalog::execute::Counters;
 use crate::datalog::ir::{Body, Inlining, PredicateId};
@@ -147,6 +147,22 @@ impl<'e, 'a> Batch<'e, 'a> {
             Body::EqualSets { members } => {
                 graphs::equal_sets(self.whole(members)?.rows(), interner, &mut rows)?
             }
+            Body::Collapse {
+                flows,
+                pointers,
+                compound_edges,
+                locations,
+            } => {
+                let (flows, pointers) = (self.whole(flows)?, self.whole(pointers)?);
+                let (edges, locations) = (self.whole(compound_edges)?, self.whole(locations)?);
+                let inputs = points_to::Inputs {
+                    flows: flows.rows(),
+                    pointers: pointers.rows(),
+                    compound_edges: edges.rows(),
+                    locations: locations.rows(),
+                };
+                points_to::collapse(inputs, interner, &mut rows)?
+            }
             Body::Rule(_) | Body::Table(_) | Body::Closure { .. } => {
                 unreachable!("`single` evaluates these")
             }
@@ -268,7 +284,7 @@ impl<'e, 'a> Batch<'e, 'a> {
             let branch = take_construction(&mut clause);
             let mut feedback = Feedback::default();
             let mut plan = Plan::new(self, id, clause, "pipeline", &mut [], 0, &feedback, record)?;
-            let (cost, allowance) = (plan.estimate.cost, Batch::allowance(&deferred));
+            let (cost, allowance) = (plan.estimate.cost, self.allowance(&deferred));
             let trial = trial(&plan.clause, plan.estimate);
             // If this predicate is deferred in turn, its callees may never be needed whole.
             if cost >= allowance && !trial.is_some_and(|trial| trial.is_brief()) {
@@ -291,7 +307,7 @@ impl<'e, 'a> Batch<'e, 'a> {
                         continue;
                     }
                 };
-            Batch::charge(&deferred, plan.work);
+            self.charge(&deferred, plan.work);
             drop(plan);
             if let Some(branch) = branch {
                 rows = rows.with_column(

@@ -158,23 +158,23 @@ impl Batch<'_, '_> {
     }
 
     /// The work at which a caller should stop inlining one of `callees`.
-    pub fn allowance(callees: &[(PredicateId, SharedDeferred)]) -> f64 {
+    pub fn allowance(&self, callees: &[(PredicateId, SharedDeferred)]) -> f64 {
         callees
             .iter()
-            .map(|(_, deferred)| deferred.lock().allowance())
+            .map(|(_, deferred)| self.evaluator.threads.lock(deferred).allowance())
             .fold(f64::INFINITY, f64::min)
     }
 
-    pub fn charge(callees: &[(PredicateId, SharedDeferred)], work: f64) {
+    pub fn charge(&self, callees: &[(PredicateId, SharedDeferred)], work: f64) {
         callees
             .iter()
-            .for_each(|(_, deferred)| deferred.lock().spent += work);
+            .for_each(|(_, deferred)| self.evaluator.threads.lock(deferred).spent += work);
     }
 
     /// Tries to evaluate those of `callees` that a caller with this much work should not inline.
     pub fn undefer(&self, callees: &[(PredicateId, SharedDeferred)], work: f64) -> EvalResult {
         for (id, deferred) in callees {
-            let mut deferred = deferred.lock();
+            let mut deferred = self.evaluator.threads.lock(deferred);
             if work >= deferred.allowance() {
                 self.evaluate_deferred(*id, &mut deferred, work)?;
             }
@@ -190,7 +190,7 @@ impl Batch<'_, '_> {
     ) -> EvalResult<bool> {
         let mut has_changed = false;
         for (id, deferred) in callees {
-            let mut deferred = deferred.lock();
+            let mut deferred = self.evaluator.threads.lock(deferred);
             if deferred.is_evaluated || !deferred.explodes {
                 self.evaluate_deferred(*id, &mut deferred, 0.0)?;
                 has_changed = true;

@@ -10,6 +10,7 @@ mod demand;
 mod extensional;
 mod graphs;
 mod pipeline;
+mod points_to;
 mod record;
 mod recursion;
 mod schedule;

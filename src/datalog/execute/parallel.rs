@@ -1,9 +1,12 @@
 //! Shares one long loop of a pipeline with the threads that have nothing else to do.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread::{Builder, ScopedJoinHandle};
 use std::time::{Duration, Instant};
+
+use parking_lot::{Mutex, MutexGuard};
 
 use super::State;
 use super::machine::{Found, Machine};
@@ -52,6 +55,16 @@ impl Threads {
     pub fn enter(&self) -> Busy<'_> {
         self.busy.fetch_add(1, Relaxed);
         Busy(self)
+    }
+
+    /// Takes a lock that may be held for long. While this thread waits, another may run in its place.
+    pub fn lock<'m, T>(&self, mutex: &'m Mutex<T>) -> MutexGuard<'m, T> {
+        mutex.try_lock().unwrap_or_else(|| {
+            self.busy.fetch_sub(1, Relaxed);
+            let guard = mutex.lock();
+            self.busy.fetch_add(1, Relaxed);
+            guard
+        })
     }
 
     fn has_idle(&self) -> bool {
@@ -110,6 +123,7 @@ impl Machine<'_, '_> {
             });
             let outcome = chunks
                 .try_for_each(|chunk| machine.each_row(at, chunk, width, matcher).map(|_| ()));
+            let outcome = outcome.and_then(|()| state.output.flush());
             helpers.lock().push(state);
             outcome.inspect_err(give_up)
         };
@@ -134,6 +148,10 @@ impl Machine<'_, '_> {
                     );
                 }
             }
+            if !handles.is_empty() {
+                // The helpers are sorting their rows now.
+                self.state.output.flush()?;
+            }
             handles.into_iter().try_for_each(join)
         });
         self.may_share = true;
@@ -141,31 +159,16 @@ impl Machine<'_, '_> {
     }
 }
 
-/// The rows that all the threads have emitted. Each sorts its own.
+/// The rows that all the threads have emitted.
 pub(super) fn finish(
     pipeline: &Pipeline,
     own: &mut State,
     helpers: &mut [State],
 ) -> EvalResult<SortedRows> {
-    let mut others = Vec::new();
-    let mut rows = if helpers.iter().any(|state| state.output.is_large()) {
-        std::thread::scope(|scope| {
-            let large = helpers.iter_mut().filter(|state| state.output.is_large());
-            let handles: Vec<_> = large
-                .flat_map(|state| Threads::builder().spawn_scoped(scope, || state.finish(pipeline)))
-                .collect();
-            let rows = own.finish(pipeline);
-            others.extend(handles.into_iter().map(join));
-            rows
-        })?
-    } else {
-        own.finish(pipeline)?
-    };
-    others.extend(helpers.iter_mut().map(|state| state.finish(pipeline)));
+    let mut rows = own.finish(pipeline)?;
+    let others = helpers.iter_mut().map(|state| state.finish(pipeline));
+    let mut others = others.collect::<EvalResult<VecDeque<_>>>()?;
     // Pairs of about the same size are merged first.
-    let mut others = others
-        .into_iter()
-        .collect::<EvalResult<std::collections::VecDeque<_>>>()?;
     while let Some(next) = others.pop_front() {
         others.push_back(rows.union(next)?);
         rows = others.pop_front().expect("one was just added");

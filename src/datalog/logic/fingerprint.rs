@@ -67,7 +67,8 @@ fn shape(predicate: &Predicate, state: &mut DefaultHasher) {
         Body::ShortestDistances { .. }
         | Body::Dominators { .. }
         | Body::EquivalenceClasses { .. }
-        | Body::EqualSets { .. } => {}
+        | Body::EqualSets { .. }
+        | Body::Collapse { .. } => {}
     }
 }
 

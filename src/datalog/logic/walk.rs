@@ -59,6 +59,15 @@ pub fn calls(body: &Body) -> Vec<Call> {
         Body::EquivalenceClasses { pairs } | Body::EqualSets { members: pairs } => {
             all(Polarity::Folded, &[Some(pairs)])
         }
+        Body::Collapse {
+            flows,
+            pointers,
+            compound_edges,
+            locations,
+        } => all(
+            Polarity::Folded,
+            &[flows, pointers, compound_edges, locations].map(Some),
+        ),
     }
 }
 

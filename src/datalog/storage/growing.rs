@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::blocks::Blocks;
 use super::hash_index::HashIndex;
 use super::sketch::Sketch;
 use super::{SortedRows, Tuples};
@@ -16,6 +17,8 @@ use crate::datalog::value::Value;
 pub struct Growing {
     pub name: Arc<str>,
     tuples: Tuples,
+    /// Tells which rows are known. Without it, `tuples` is hashed.
+    blocks: Option<Blocks>,
     indexes: Vec<HashIndex>,
     sketches: Mutex<Vec<Sketch>>,
 }
@@ -25,6 +28,9 @@ impl Growing {
         Growing {
             name: name.into(),
             tuples: Tuples::new(width, budget),
+            blocks: (1..=Blocks::MAX_WIDTH)
+                .contains(&width)
+                .then(|| Blocks::new(width, budget)),
             indexes: Vec::new(),
             sketches: Mutex::new(vec![Sketch::default(); width]),
         }
@@ -41,7 +47,9 @@ impl Growing {
     }
 
     pub fn bytes(&self) -> usize {
-        self.tuples.bytes() + self.indexes.iter().map(HashIndex::bytes).sum::<usize>()
+        self.tuples.bytes()
+            + self.blocks.as_ref().map_or(0, Blocks::bytes)
+            + self.indexes.iter().map(HashIndex::bytes).sum::<usize>()
     }
 
     /// The rows with these numbers, end to end.
@@ -51,14 +59,19 @@ impl Growing {
 
     #[inline]
     pub fn contains(&self, row: &[Value]) -> bool {
-        self.tuples.find_prepared(row).is_some()
+        match &self.blocks {
+            Some(blocks) => blocks.contains(row),
+            None => self.tuples.find_prepared(row).is_some(),
+        }
     }
 
     /// Returns how many of `rows` were new.
     pub fn insert(&mut self, rows: &SortedRows) -> EvalResult<usize> {
         let before = self.count();
-        if self.width() > 0 {
-            self.tuples.insert_all(rows.values())?;
+        if let Some(blocks) = &mut self.blocks {
+            blocks.insert(rows, &mut self.tuples)?;
+        } else if self.width() > 0 {
+            self.tuples.insert_all(rows.values(), |_| {})?;
         } else if rows.count() > 0 {
             self.tuples.insert(&[])?;
         }
@@ -96,6 +109,15 @@ impl Growing {
 
     pub fn into_sorted(mut self) -> EvalResult<SortedRows> {
         self.indexes.clear();
+        let count = self.count();
+        if let Some(blocks) = self
+            .blocks
+            .take()
+            .filter(|blocks| 2 * blocks.count() < count)
+        {
+            drop(self);
+            return blocks.into_sorted(count);
+        }
         self.tuples.drop_table()?;
         SortedRows::collect(self.width(), self.tuples.rows(), self.tuples.budget())
     }

@@ -1,6 +1,7 @@
 //! Relations in memory. A complete [`Relation`] is sorted and immutable, so threads share it. A
 //! [`Growing`] one, which a recursion still adds to, is hashed.
 
+mod blocks;
 mod graph;
 mod growing;
 mod hash_index;

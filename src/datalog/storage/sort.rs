@@ -56,6 +56,20 @@ impl SortedRows {
         sorter.finish()
     }
 
+    /// The `count` rows that `write` appends, which must be distinct and in order.
+    pub fn written(
+        width: usize,
+        count: usize,
+        budget: &Budget,
+        write: impl FnOnce(&mut Vec<Value>) -> EvalResult,
+    ) -> EvalResult<SortedRows> {
+        let mut rows = SortedRows::empty(width, budget);
+        rows.reservation.reserve(&mut rows.values, count * width)?;
+        write(&mut rows.values)?;
+        rows.count = count;
+        Ok(rows)
+    }
+
     #[inline]
     pub fn width(&self) -> usize {
         self.width
@@ -90,17 +104,14 @@ impl SortedRows {
 
     /// The same rows with one more column, which holds `last`.
     pub fn with_column(&self, last: impl Iterator<Item = Value>) -> EvalResult<SortedRows> {
-        let mut wider = SortedRows::empty(self.width + 1, self.budget());
-        wider
-            .reservation
-            .reserve(&mut wider.values, self.count * wider.width)?;
-        for (row, value) in self.iter().zip(last) {
-            self.budget().poll_every(wider.count)?;
-            wider.values.extend_from_slice(row);
-            wider.values.push(value);
-            wider.count += 1;
-        }
-        Ok(wider)
+        SortedRows::written(self.width + 1, self.count, self.budget(), |values| {
+            for (step, (row, value)) in self.iter().zip(last).enumerate() {
+                self.budget().poll_every(step)?;
+                values.extend_from_slice(row);
+                values.push(value);
+            }
+            Ok(())
+        })
     }
 
     pub fn union(self, other: SortedRows) -> EvalResult<SortedRows> {
@@ -183,11 +194,6 @@ impl Sorter {
         Ok(())
     }
 
-    /// Whether finishing is worth a thread of its own.
-    pub fn is_large(&self) -> bool {
-        self.buffer.len() > 1 << 14 || self.runs.len() > 1
-    }
-
     /// Takes the rows, and leaves the sorter empty.
     pub fn finish(&mut self) -> EvalResult<SortedRows> {
         let budget = self.reservation.budget().clone();
@@ -223,7 +229,8 @@ impl Sorter {
         Ok(())
     }
 
-    fn flush(&mut self) -> EvalResult {
+    /// Sorts the rows so far, which leaves less for [`Sorter::finish`] to do.
+    pub fn flush(&mut self) -> EvalResult {
         let (width, budget) = (self.width, self.reservation.budget());
         if self.buffer.is_empty() {
             return Ok(());

@@ -132,21 +132,27 @@ impl Tuples {
         self.insert_hashed(row, hash(row))
     }
 
-    /// Inserts rows that lie end to end.
-    pub fn insert_all(&mut self, rows: &[Value]) -> EvalResult {
+    /// Inserts rows that lie end to end, and gives the number of each to `numbered`.
+    #[inline(always)]
+    pub fn insert_all(&mut self, rows: &[Value], numbered: impl FnMut(usize)) -> EvalResult {
         // Each short width gets code of its own, with no loops over columns.
         match self.width {
-            1 => self.insert_rows(rows, 1),
-            2 => self.insert_rows(rows, 2),
-            3 => self.insert_rows(rows, 3),
-            width => self.insert_rows(rows, width),
+            1 => self.insert_rows(rows, 1, numbered),
+            2 => self.insert_rows(rows, 2, numbered),
+            3 => self.insert_rows(rows, 3, numbered),
+            width => self.insert_rows(rows, width, numbered),
         }
     }
 
     /// A large table is far from the processor, so the memory for many rows is asked for at once,
     /// before any of it is waited for.
     #[inline(always)]
-    fn insert_rows(&mut self, rows: &[Value], width: usize) -> EvalResult {
+    fn insert_rows(
+        &mut self,
+        rows: &[Value],
+        width: usize,
+        mut numbered: impl FnMut(usize),
+    ) -> EvalResult {
         let mut hashes = [0; GROUP];
         for group in rows.chunks(GROUP * width) {
             let hashes = &mut hashes[..group.len() / width];
@@ -161,7 +167,7 @@ impl Tuples {
                 self.warm_rows(hashes);
             }
             for (number, &hash) in hashes.iter().enumerate() {
-                self.insert_hashed(row(number), hash)?;
+                numbered(self.insert_hashed(row(number), hash)?.0);
             }
         }
         Ok(())

@@ -51,6 +51,11 @@ impl Value {
     }
 
     #[inline]
+    pub(super) fn from_bits(bits: u32) -> Value {
+        Value(bits)
+    }
+
+    #[inline]
     fn as_small_int(self) -> Option<i32> {
         (self.0 < ENTITY).then_some((self.0 << 1) as i32 >> 1)
     }

@@ -31,6 +31,7 @@ impl<'a> Checker<'_, 'a> {
             "shortestDistances" => (HigherOrder::ShortestDistances, &[1, 2], 3),
             "idominance" => (HigherOrder::Dominators, &[1, 2], 3),
             "equivalenceRelation" => (HigherOrder::EquivalenceClasses, &[2], 2),
+            "collapse" => (HigherOrder::Collapse, &[2, 2, 5, 1], 4),
             "equalSets" if in_prelude => (HigherOrder::EqualSets, &[2], 2),
             other => {
                 let message = format!(

@@ -276,3 +276,27 @@ fn higher_order_predicates() {
         "2; 5"
     );
 }
+
+#[test]
+fn collapse_keeps_flows_apart_and_unifies_what_lies_below_them() {
+    // 1 to 4 are variables. `p` is given the addresses of 1 and 2, and `q` that of 2 alone.
+    // The field `f` of 1 is given the address of 3, and `r` reads that field of 2. 13 reads it of 4.
+    let program = r#"
+        int p() { result = 10 }  int q() { result = 11 }  int r() { result = 12 }
+        predicate flow(int a, int b) { a = [1, 2] and b = p() or a = 2 and b = q() }
+        predicate pointer(int a, int b) { none() }
+        predicate compound(int parent, int element, string label, int other, int kind) {
+          element = parent and label = "f" and
+          (parent = 1 and other = 3 and kind = 1 or parent = 2 and other = r() and kind = 0
+            or parent = 4 and other = 13 and kind = 0)
+        }
+        predicate location(int a) { a = [1 .. 4] }
+        predicate info(int parent, int element, string label, int set) =
+          collapse(flow/2, pointer/2, compound/5, location/1)(parent, element, label, set)
+        predicate setFlow(int a, int b) { info(a, _, "--flow--", b) }
+        from int holder, int target, int start, int end
+        where holder >= 10 and info(_, holder, "", end) and location(target) and info(_, target, "", start)
+          and (start = end or setFlow+(start, end))
+        select holder, target"#;
+    assert_eq!(Harness::new("").rows(program), "10,1; 10,2; 11,2; 12,3");
+}

@@ -177,8 +177,8 @@ fn declarations_must_be_complete() {
             ),
             ("select 1 «select 2»", "only one select clause"),
             (
-                "predicate e(int a) { a = 1 } predicate p(int a) = «collapse»(e/1)(a)",
-                "does not have the higher-order predicate collapse",
+                "predicate e(int a) { a = 1 } predicate p(int a) = «condense»(e/1)(a)",
+                "does not have the higher-order predicate condense",
             ),
         ],
     );

@@ -4,6 +4,7 @@
 mod built;
 mod flow;
 mod packs;
+mod points_to;
 mod probes;
 mod stock_queries;
 mod why;

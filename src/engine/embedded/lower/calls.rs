@@ -179,6 +179,16 @@ impl Lowerer<'_, '_> {
                 ir::Body::EquivalenceClasses { pairs: first },
             ),
             HigherOrder::EqualSets => ("InternSets", 2, ir::Body::EqualSets { members: first }),
+            HigherOrder::Collapse => (
+                "collapse",
+                4,
+                ir::Body::Collapse {
+                    flows: first,
+                    pointers: ids[1],
+                    compound_edges: ids[2],
+                    locations: last,
+                },
+            ),
         };
         let names: Vec<_> = ids.iter().map(|&id| self.rules[id].name.as_str()).collect();
         self.add(format!("{name}({})", names.join(", ")), place, arity, body)
