@@ -57,8 +57,7 @@ pub fn resolve(program: &Program) -> Result<PackResolution, Fatal> {
         return Err("An extension pack was not found.".into());
     }
     let used: Vec<_> = packs.packs().chain(&packs.extension_packs).collect();
-    let mut others = packs.dependencies.iter().chain(&packs.extension_packs);
-    if let Some(pack) = others.find(|pack| !is_in_reach(pack, program)) {
+    if let Some(pack) = (packs.other_packs()).find(|pack| !is_in_reach(pack, program)) {
         let name = pack.name.as_deref().unwrap_or_default();
         return Err(format!("Pack '{name}' was not found locally."));
     }

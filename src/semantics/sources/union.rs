@@ -5,6 +5,7 @@
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -112,7 +113,7 @@ fn united_packs(roots: &[(&Path, &PackResolution)]) -> Option<PackResolution> {
         let new = packs
             .packs()
             .filter(|pack| known.insert(pack.root.as_os_str()));
-        union.dependencies.extend(new.cloned());
+        union.dependencies.extend(new.cloned().map(Arc::new));
     }
     Some(union)
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::{LOCK_FILES, MANIFESTS, MissingDependency, installed};
+use super::{LOCK_FILES, MANIFESTS, installed};
 use crate::base::text::read_text;
 use crate::base::{InputError, sorted_set};
 use crate::workspace::formats::one_or_many;
@@ -144,15 +144,6 @@ impl Pack {
     pub(super) fn satisfies(&self, wanted: &Dependency) -> bool {
         let in_range = |version: &String| installed::in_range(version, &wanted.range);
         self.name.as_ref() == Some(&wanted.name) && self.version.as_ref().is_none_or(in_range)
-    }
-
-    /// Each dependency, as it would be reported if it were not found.
-    pub(super) fn wants(&self) -> Vec<MissingDependency> {
-        let want = |dependency: &Dependency| MissingDependency {
-            dependency: dependency.clone(),
-            wanted_by: self.manifest.clone(),
-        };
-        self.dependencies.iter().map(want).collect()
     }
 }
 

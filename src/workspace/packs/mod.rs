@@ -8,15 +8,16 @@ mod manifest;
 mod scan;
 mod sources;
 
-use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub use index::PackIndex;
 pub use installed::{is_downloaded, package_cache};
 pub use manifest::{Dependency, Instruction, Pack, pack_root};
+use rustc_hash::{FxHashMap, FxHashSet};
 use sources::{SourcePacks, codeql_workspace};
 
 use super::extensions::{DataExtensions, ExtensionFile};
@@ -44,8 +45,8 @@ pub struct PackSearch {
 pub struct PackResolution {
     /// The file's own pack.
     pub pack: Option<Pack>,
-    /// Transitive, nearest first.
-    pub dependencies: Vec<Pack>,
+    /// Transitive, nearest first. Resolutions of many files share them.
+    pub dependencies: Vec<Arc<Pack>>,
     pub extension_packs: Vec<Pack>,
     pub missing: Vec<MissingDependency>,
     /// Dependencies taken from the package cache that no lock file pins. CodeQL refuses these.
@@ -77,7 +78,7 @@ impl PackSearch {
         &'a self,
         extension_packs: &'a [String],
     ) -> impl FnMut(&Path) -> Result<PackResolution, InputError> + 'a {
-        let (mut scanned, mut read) = (HashMap::new(), HashMap::new());
+        let (mut scanned, mut read) = (FxHashMap::default(), FxHashMap::default());
         move |file| {
             let sources = (scanned.entry(codeql_workspace(file).map(Path::to_owned)))
                 .or_insert_with(|| SourcePacks::new(Some(file), self));
@@ -89,7 +90,7 @@ impl PackSearch {
     fn resolve_in(
         &self,
         sources: &SourcePacks,
-        read: &mut HashMap<OsString, Pack>,
+        read: &mut FxHashMap<OsString, Arc<Pack>>,
         file: &Path,
         extension_packs: &[String],
     ) -> Result<PackResolution, InputError> {
@@ -121,16 +122,18 @@ impl PackSearch {
         &self,
         pack: Pack,
         sources: &SourcePacks,
-        read: &mut HashMap<OsString, Pack>,
+        read: &mut FxHashMap<OsString, Arc<Pack>>,
     ) -> Result<PackResolution, InputError> {
         let pins = installed::pins(&pack.root)?;
         let told = self.told_by_cli(&pack.root).unwrap_or_default();
         let own_libraries = Some(pack.root.join(OWN_LIBRARIES)).filter(|folder| folder.is_dir());
         let mut resolution = PackResolution::default();
-        let mut seen: HashSet<String> = pack.name.iter().cloned().collect();
-        let mut waiting = VecDeque::from_iter(pack.wants());
-        while let Some(wanted) = waiting.pop_front() {
-            let Dependency { name, range } = &wanted.dependency;
+        let mut seen: FxHashSet<String> = pack.name.iter().cloned().collect();
+        let wanted_by =
+            |pack: Arc<Pack>| (0..pack.dependencies.len()).map(move |at| (pack.clone(), at));
+        let mut waiting = VecDeque::from_iter(wanted_by(Arc::new(pack.clone())));
+        while let Some((dependent, at)) = waiting.pop_front() {
+            let Dependency { name, range } = &dependent.dependencies[at];
             if !seen.insert(name.clone()) {
                 continue;
             }
@@ -157,14 +160,17 @@ impl PackSearch {
             }
             match root {
                 Some(root) => {
-                    let dependency = match read.entry(root.clone().into()) {
-                        Entry::Occupied(known) => known.get().clone(),
-                        Entry::Vacant(new) => new.insert(Pack::read(&root)?).clone(),
-                    };
-                    waiting.extend(dependency.wants());
-                    resolution.dependencies.push(dependency);
+                    if !read.contains_key(root.as_os_str()) {
+                        read.insert(root.clone().into(), Arc::new(Pack::read(&root)?));
+                    }
+                    let dependency = &read[root.as_os_str()];
+                    waiting.extend(wanted_by(dependency.clone()));
+                    resolution.dependencies.push(dependency.clone());
                 }
-                None => resolution.missing.push(wanted),
+                None => resolution.missing.push(MissingDependency {
+                    dependency: dependent.dependencies[at].clone(),
+                    wanted_by: dependent.manifest.clone(),
+                }),
             }
         }
         resolution.pack = Some(pack);
@@ -214,7 +220,12 @@ impl PackSearch {
 impl PackResolution {
     /// The file's own pack, then its dependencies.
     pub fn packs(&self) -> impl Iterator<Item = &Pack> {
-        self.pack.iter().chain(&self.dependencies)
+        (self.pack.iter()).chain(self.dependencies.iter().map(Arc::as_ref))
+    }
+
+    /// Its dependencies, then the extension packs.
+    pub fn other_packs(&self) -> impl Iterator<Item = &Pack> {
+        (self.dependencies.iter().map(Arc::as_ref)).chain(&self.extension_packs)
     }
 
     /// The roots in which imports are looked for, in order.
@@ -252,7 +263,7 @@ impl PackResolution {
 
     /// The data extension files of its packs, and of the extension packs that target one of them.
     pub fn data_extensions(&self) -> Vec<PathBuf> {
-        let mut seen = HashSet::new();
+        let mut seen = FxHashSet::default();
         let files = self.packs_with_rows().flat_map(Pack::data_extension_files);
         files.filter(|file| seen.insert(file.clone())).collect()
     }

@@ -153,7 +153,7 @@ impl Stager {
         }
         staged.warnings.extend(input_warnings(program, &packs));
         // Downloads that CodeQL may not find by itself.
-        let unpinned = packs.dependencies.iter().filter(|_| lacks_pins(&packs));
+        let unpinned = packs.packs().skip(1).filter(|_| lacks_pins(&packs));
         for pack in unpinned.chain(&packs.extension_packs) {
             if is_downloaded(pack) && staged.paths.to_shadow(&pack.root) == pack.root {
                 staged.additional_packs.push(pack.root.clone());

@@ -27,11 +27,7 @@ impl StagingPlan<'_> {
     /// A source pack is copied even without edits, since its workspace could lead CodeQL to an
     /// original. A downloaded pack without edits is not: CodeQL finds it in its package cache.
     pub fn contents(&self, scratch: &Path) -> io::Result<BTreeMap<PathBuf, Contents>> {
-        let others = self
-            .packs
-            .dependencies
-            .iter()
-            .chain(&self.packs.extension_packs);
+        let others = self.packs.other_packs();
         let sources = others.filter(|pack| !is_downloaded(pack) || self.kept.contains(&pack.root));
         let mut packs: Vec<Pack> = self.packs.pack.iter().chain(sources).cloned().collect();
         let touched = self.overlay.files.keys().filter_map(|file| pack_root(file));
