@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use serde::Deserialize;
 use serde_saphyr::Spanned;
 
@@ -137,17 +138,16 @@ impl ExtensionCache {
         struct Document {
             extensions: Option<Vec<Block>>,
         }
-        let entries = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let text = read_text(file)?;
         let mut hasher = DefaultHasher::new();
         text.hash(&mut hasher);
         let hash = hasher.finish();
-        if let Some((_, blocks)) = entries().get(file).filter(|(known, _)| *known == hash) {
+        if let Some((_, blocks)) = self.0.lock().get(file).filter(|(known, _)| *known == hash) {
             return Ok(blocks.clone());
         }
         let document: Document = parse_yaml(file, &text)?;
         let blocks: Arc<[Block]> = document.extensions.unwrap_or_default().into();
-        entries().insert(file.into(), (hash, blocks.clone()));
+        self.0.lock().insert(file.into(), (hash, blocks.clone()));
         Ok(blocks)
     }
 }

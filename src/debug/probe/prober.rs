@@ -2,9 +2,10 @@
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Instant;
 
+use parking_lot::Mutex;
 use tempfile::TempDir;
 use tokio::time::{sleep, timeout};
 
@@ -146,8 +147,10 @@ impl Prober<'_> {
                 RunErrorKind::Cancelled if self.cancel.is_cancelled() || !cancel.is_cancelled() => {
                     return Err(InspectError::Cancelled);
                 }
-                RunErrorKind::Cancelled => Reply::TooSlow(watch.part()),
-                RunErrorKind::OutOfMemory if options.is_limited => Reply::TooSlow(watch.part()),
+                RunErrorKind::Cancelled => Reply::TooSlow(*watch.part.lock()),
+                RunErrorKind::OutOfMemory if options.is_limited => {
+                    Reply::TooSlow(*watch.part.lock())
+                }
                 RunErrorKind::Compilation => {
                     let (diagnostics, message) = (outcome.diagnostics, error.message);
                     Reply::Refused(CompileErrors::new(probe, &overlay, diagnostics, message))
@@ -194,7 +197,7 @@ impl ProbeWatch {
         Arc::new(move |mut activity| {
             if let Activity::Progress { message, .. } = &mut activity {
                 let part = part_named_in(message);
-                *self.part.lock().unwrap_or_else(PoisonError::into_inner) = part;
+                *self.part.lock() = part;
                 *message = match part {
                     Some(_) => description.clone(),
                     None => format!("{description}: {message}"),
@@ -202,9 +205,5 @@ impl ProbeWatch {
             }
             next(activity);
         })
-    }
-
-    fn part(&self) -> Option<usize> {
-        *self.part.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use serde::Deserialize;
 
 use super::columns::convert;
 use super::process::Arguments;
 use super::server_guard::ServerGuard;
 use super::staging::{PathMap, Staged};
-use super::{CodeQlEngine, lock, parse_diagnostics};
+use super::{CodeQlEngine, parse_diagnostics};
 use crate::base::text::{ColumnUnit, FileRange, Position, Range, name_of, read_text};
 use crate::base::{CancellationToken, Diagnostic, RunError, Severity};
 use crate::engine::{Activity, Observer, Program};
@@ -119,7 +120,7 @@ impl ServerGuard {
         let collected = log.clone();
         let observer: Observer = Arc::new(move |activity| {
             if let Activity::Log(lines) = activity {
-                lock(&collected).push_str(&lines);
+                collected.lock().push_str(&lines);
             }
         });
         let compiled = self
@@ -133,7 +134,7 @@ impl ServerGuard {
             .flat_map(|compiled| compiled.messages);
         let mut found: Vec<_> = messages.map(Message::into_diagnostic).collect();
         if found.is_empty() {
-            found = parse_diagnostics(&lock(&log));
+            found = parse_diagnostics(&log.lock());
         }
         if !found.iter().any(|found| found.severity == Severity::Error) {
             let restored =

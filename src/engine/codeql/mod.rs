@@ -21,13 +21,14 @@ mod staging;
 mod test_run;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use diagnostics::parse_diagnostics;
 pub use language_server::LanguageServer;
 use language_server::LanguageServerSlot;
 pub use options::{EngineOptions, Resources};
+use parking_lot::Mutex;
 use process::CliServer;
 pub use process::{Cli, HOW_TO_INSTALL, Located};
 pub use query_server::CANCEL_PATIENCE;
@@ -106,12 +107,12 @@ impl CodeQlEngine {
     }
 
     pub fn resources(&self) -> Resources {
-        *lock(&self.shared.resources)
+        *self.shared.resources.lock()
     }
 
     /// Takes effect at the next [`CodeQlEngine::restart`].
     pub fn set_resources(&self, resources: Resources) {
-        *lock(&self.shared.resources) = resources;
+        *self.shared.resources.lock() = resources;
     }
 
     /// True while the query server works on after a cancel, until it answers or is killed.
@@ -139,7 +140,7 @@ impl CodeQlEngine {
     }
 
     async fn stop_servers(&self) -> tokio::sync::MutexGuard<'_, ServerState> {
-        std::mem::take(&mut *lock(&self.shared.shutdown_token)).cancel();
+        std::mem::take(&mut *self.shared.shutdown_token.lock()).cancel();
         let mut state = self.shared.state.lock().await;
         let query_server = async {
             if let Some(server) = state.server.take() {
@@ -160,7 +161,7 @@ impl CodeQlEngine {
     }
 
     fn shutdown_token(&self) -> CancellationToken {
-        lock(&self.shared.shutdown_token).clone()
+        self.shared.shutdown_token.lock().clone()
     }
 
     /// Runs work that needs no query server, until it ends or the servers are stopped.
@@ -253,8 +254,4 @@ impl Engine for CodeQlEngine {
                 .unwrap_or_default()
         })
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

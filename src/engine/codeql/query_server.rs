@@ -1,16 +1,17 @@
 //! One `execute query-server2`, and the one database that it holds.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use serde_json::{Value, json};
 use tokio::sync::watch;
 use tokio::time::timeout;
 
 use super::process::{Arguments, Connection, Incoming, Located, RpcError};
 use super::staging::PackWatch;
-use super::{Resources, errors, lock};
+use super::{Resources, errors};
 use crate::base::{CancellationToken, RunError, RunErrorKind};
 use crate::engine::{Activity, Observer};
 use crate::workspace::{Database, DatabaseStamp};
@@ -120,7 +121,7 @@ impl QueryServer {
         let listener = Arc::new(Mutex::new(Listener::default()));
         let listening = listener.clone();
         let connection = Connection::start(cli, &arguments, move |incoming| {
-            lock(&listening).hear(incoming);
+            listening.lock().hear(incoming);
         })?;
         Ok(QueryServer {
             connection,
@@ -207,7 +208,7 @@ impl QueryServer {
         context: &RequestContext,
     ) -> Result<Value, RunError> {
         let progress_id = {
-            let mut listener = lock(&self.listener);
+            let mut listener = self.listener.lock();
             listener.observer = Some(context.observer.clone());
             listener.progress_id += 1;
             listener.progress_id

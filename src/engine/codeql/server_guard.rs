@@ -4,16 +4,17 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::sync::OwnedMutexGuard;
 
+use super::CodeQlEngine;
 use super::process::Arguments;
 use super::query_server::{QueryServer, RequestContext};
 use super::scratch::Scratch;
 use super::staging::{Staged, Stager};
-use super::{CodeQlEngine, lock};
 use crate::base::text::ColumnUnit;
 use crate::base::{CancellationToken, RunError, blocking, detached};
 use crate::engine::{Job, Observer, Program, Purpose};
@@ -77,7 +78,7 @@ impl CodeQlEngine {
         let shutdown_token = self.shutdown_token();
         let context = RequestContext {
             observer: Arc::new(move |activity| {
-                if let Some(observer) = &*lock(&open) {
+                if let Some(observer) = &*open.lock() {
                     observer(activity);
                 }
             }),
@@ -86,7 +87,7 @@ impl CodeQlEngine {
             overdue: self.shared.overdue.clone(),
             database: None,
             user_cancel: (purpose == Purpose::BackgroundProbe)
-                .then(|| lock(&self.shared.user_cancel).clone()),
+                .then(|| self.shared.user_cancel.lock().clone()),
         };
         let _abandoned = context.cancel.clone().drop_guard();
         let stop = context.cancel.clone();
@@ -110,7 +111,7 @@ impl CodeQlEngine {
             cancel.cancelled().await;
             stop.cancel();
             if purpose != Purpose::BackgroundProbe {
-                std::mem::take(&mut *lock(&self.shared.user_cancel)).cancel();
+                std::mem::take(&mut *self.shared.user_cancel.lock()).cancel();
             }
             tokio::time::sleep(CANCEL_WAIT).await;
         };
@@ -119,7 +120,7 @@ impl CodeQlEngine {
             () = cancelled => Err(RunError::cancelled()),
             result = job => result,
         };
-        lock(&gate).take();
+        gate.lock().take();
         result.map_err(|failure| {
             if stop.is_cancelled() {
                 RunError::cancelled()

@@ -1,8 +1,9 @@
 //! Keeps the analysis of a program's libraries, so that the next compile starts from it.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use self_cell::self_cell;
 
 use super::{Analysis, with_deep_stack};
@@ -95,7 +96,7 @@ impl Analyzer {
         schema: Option<&Arc<Schema>>,
         files: &[FileId],
     ) -> Option<(Arc<Libraries>, Vec<FileId>)> {
-        let kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = self.kept.lock();
         let usable = kept.iter().filter_map(|libraries| {
             let inputs = libraries.borrow_owner();
             let found = sources.find_libraries(&inputs.sources, files)?;
@@ -111,7 +112,7 @@ impl Analyzer {
         if libraries.borrow_dependent().has_errors() {
             return;
         }
-        let mut kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut kept = self.kept.lock();
         kept.retain(|other| !Arc::ptr_eq(other, libraries));
         kept.insert(0, libraries.clone());
         kept.truncate(KEPT);

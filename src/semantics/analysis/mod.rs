@@ -12,13 +12,14 @@ mod symbols;
 mod types;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 pub use candidates::Expected;
 pub use describe::{Description, file_doc};
 pub use instantiations::{Instantiation, ModuleArgument};
 pub use libraries::Analyzer;
 use libraries::Libraries;
+use parking_lot::Mutex;
 pub use scopes::VariableInfo;
 use self_cell::self_cell;
 pub use symbols::{Callee, Definition};
@@ -112,11 +113,7 @@ impl Analysis {
 
     /// Gives the compiler the whole model.
     pub fn with_model<T>(&self, work: impl FnOnce(&mut Model) -> T) -> T {
-        with_deep_stack(|| {
-            self.0.with_dependent(|_, model| {
-                work(&mut model.lock().unwrap_or_else(PoisonError::into_inner))
-            })
-        })
+        with_deep_stack(|| self.0.with_dependent(|_, model| work(&mut model.lock())))
     }
 
     /// Asks about the character at `offset`. The answer is the default if `file` is not in the

@@ -1,6 +1,8 @@
 //! Checks each body once. Those of the libraries are shared by all programs that build on them.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::{Map, Model, ModuleId};
 use crate::semantics::check::check_body;
@@ -23,11 +25,11 @@ impl Model<'_> {
             return known.clone();
         }
         let is_shared = self.shares_bodies(self.module_of(owner));
-        let known = is_shared.then(|| self.bodies.shared().get(&owner).cloned());
+        let known = is_shared.then(|| self.bodies.shared.lock().get(&owner).cloned());
         let body = known.flatten().unwrap_or_else(|| {
             let body = Arc::new(check_body(self, owner));
             if is_shared && !self.has_errors() {
-                self.bodies.shared().insert(owner, body.clone());
+                self.bodies.shared.lock().insert(owner, body.clone());
             }
             body
         });
@@ -47,11 +49,5 @@ impl Model<'_> {
     fn shares_bodies(&self, module: ModuleId) -> bool {
         (module.0 as usize) < self.bodies.library_modules
             && !self.instances.generic_files.contains(&self[module].file)
-    }
-}
-
-impl Bodies {
-    fn shared(&self) -> MutexGuard<'_, Map<BodyOwner, Arc<Body>>> {
-        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

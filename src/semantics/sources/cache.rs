@@ -1,9 +1,10 @@
 //! Keeps parsed files, dbschemes and folder listings while they are unchanged on disk.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 
 use super::ParsedFile;
@@ -48,12 +49,12 @@ impl FileCache {
     }
 
     pub(super) fn edited(&self, path: &Path, text: &Arc<str>) -> Arc<ParsedFile> {
-        let known = lock(&self.edited).get(path).cloned();
+        let known = self.edited.lock().get(path).cloned();
         known
             .filter(|known| known.text == *text)
             .unwrap_or_else(|| {
                 let parsed = Arc::new(ParsedFile::new(text.clone()));
-                lock(&self.edited).insert(path.to_owned(), parsed.clone());
+                self.edited.lock().insert(path.to_owned(), parsed.clone());
                 parsed
             })
     }
@@ -96,12 +97,14 @@ impl<T: Clone> Stamped<T> {
     /// `read` is given the value that may be outdated.
     fn get<E>(&self, path: &Path, read: impl FnOnce(Option<T>) -> Result<T, E>) -> Result<T, E> {
         let stamp = settled_stamp(path);
-        let previous = match lock(&self.0).get(path) {
+        let previous = match self.0.lock().get(path) {
             Some((known, value)) if stamp.is_some() && *known == stamp => return Ok(value.clone()),
             entry => entry.map(|(_, value)| value.clone()),
         };
         let value = read(previous)?;
-        lock(&self.0).insert(path.to_owned(), (stamp, value.clone()));
+        self.0
+            .lock()
+            .insert(path.to_owned(), (stamp, value.clone()));
         Ok(value)
     }
 }
@@ -110,8 +113,4 @@ impl<T: Clone> Stamped<T> {
 fn settled_stamp(path: &Path) -> Option<FileStamp> {
     let stamp = FileStamp::of(path)?;
     (stamp.modified?.elapsed().ok()? > TIMESTAMP_RESOLUTION).then_some(stamp)
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

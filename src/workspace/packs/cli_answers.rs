@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use parking_lot::Mutex;
 
 use super::{LOCK_FILES, MANIFESTS, Pack, PackSearch};
 use crate::workspace::{FileStamp, real_path};
@@ -27,11 +28,7 @@ struct LibraryPath {
 impl CliAnswers {
     /// The CLI's own folder.
     pub fn folder(&self) -> Option<PathBuf> {
-        self.lock().folder.clone()
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Answers> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().folder.clone()
     }
 }
 
@@ -47,7 +44,7 @@ impl PackSearch {
                 .filter_map(|pack| Some((pack.name?, pack.root)))
                 .collect(),
         };
-        let mut answers = self.index.caches.cli_answers.lock();
+        let mut answers = self.index.caches.cli_answers.0.lock();
         answers.folder = folder.map(real_path);
         let key = (root.to_owned(), self.additional_packs.clone());
         answers.library_paths.insert(key, library_path);
@@ -56,7 +53,7 @@ impl PackSearch {
     /// The roots of the packs that the CLI uses for the pack at `root`, by name. `None` if it has
     /// not been asked since that pack's own files last changed.
     pub fn told_by_cli(&self, root: &Path) -> Option<HashMap<String, PathBuf>> {
-        let answers = self.index.caches.cli_answers.lock();
+        let answers = self.index.caches.cli_answers.0.lock();
         let key = (root.to_owned(), self.additional_packs.clone());
         let answer = answers.library_paths.get(&key)?;
         (answer.stamps == stamps(root)).then(|| answer.roots.clone())

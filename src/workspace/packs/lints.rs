@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::LazyLock;
 
+use parking_lot::Mutex;
 use regex::Regex;
 
 use super::{Pack, PackResolution};
@@ -172,7 +173,7 @@ pub(super) struct DeclarationCache(Mutex<HashMap<PathBuf, BTreeMap<String, PathB
 impl DeclarationCache {
     /// Checks that the pack at `root` declares `name`. The error lists what it does declare.
     fn require(&self, root: &Path, name: &str) -> Result<(), Vec<String>> {
-        let mut packs = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut packs = self.0.lock();
         let declared = packs.entry(root.into()).or_default();
         let still_declares = |file: &PathBuf| extensibles_in(file).iter().any(|own| own == name);
         if declared.get(name).is_some_and(still_declares) {

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use serde::Deserialize;
 
 use super::{MANIFESTS, Pack, WORKSPACE_FILES};
@@ -47,7 +48,7 @@ type CheckedScan = (Arc<Scan>, Instant);
 impl ScanCache {
     pub fn scan(&self, folder: &Path, depth: Depth) -> Result<Arc<Scan>, InputError> {
         let key = (folder.to_path_buf(), depth);
-        let mut scans = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut scans = self.0.lock();
         if let Some((scan, checked)) = scans.get_mut(&key) {
             if checked.elapsed() < TRUSTED_FOR {
                 return Ok(scan.clone());

@@ -2,17 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use lsp_types::FileChangeType;
+use parking_lot::Mutex;
 use serde_json::{Value, json};
 use tokio::sync::watch;
 
 use super::wire::{self, file_uri};
 use crate::base::text::{FileRange, Position};
 use crate::base::{RunError, RunErrorKind};
-use crate::engine::codeql::lock;
 use crate::engine::codeql::process::{Arguments, Call, Connection, Incoming, Located, RpcError};
 use crate::engine::{Completion, Document, Problems};
 use crate::workspace::Overlay;
@@ -50,7 +50,7 @@ impl LanguageServer {
             if let Incoming::Notification { method, params } = incoming
                 && method == "textDocument/publishDiagnostics"
             {
-                let open = lock(&texts).open.clone();
+                let open = texts.lock().open.clone();
                 if let Some((file, found)) = wire::diagnostics(params, &open) {
                     problems.send_modify(|all| _ = all.insert(file, found));
                 }
@@ -75,7 +75,7 @@ impl LanguageServer {
 
     /// The server is told of them before its next document.
     pub(super) fn note_changes(&self, changes: Vec<(PathBuf, FileChangeType)>) {
-        lock(&self.shown).changes.extend(changes);
+        self.shown.lock().changes.extend(changes);
     }
 
     /// Makes the server's open files those of `document`.
@@ -93,7 +93,9 @@ impl LanguageServer {
         let mut wanted = document.overlay.files.clone();
         let text = document.text()?;
         wanted.insert(document.file.clone(), text);
-        lock(&self.shown).change_to(wanted, &document.file, &self.connection);
+        self.shown
+            .lock()
+            .change_to(wanted, &document.file, &self.connection);
         Ok(())
     }
 

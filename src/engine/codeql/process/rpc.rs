@@ -1,9 +1,10 @@
 //! JSON-RPC with a server of the CLI's, over its standard streams.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use serde_json::{Value, json};
 use tokio::io::AsyncWriteExt;
 use tokio::process::{ChildStderr, ChildStdin, ChildStdout};
@@ -17,7 +18,6 @@ use super::{Arguments, Located, Transcript};
 use crate::base::framing::{self, Frame, FrameReader};
 use crate::base::text::ellipsize;
 use crate::base::{CancellationToken, RunError};
-use crate::engine::codeql::lock;
 
 /// A message to the language server can hold a whole file.
 const LOGGED_WIDTH: usize = 4000;
@@ -110,7 +110,7 @@ impl Connection {
 
     pub fn call(&self, method: &str, params: Value) -> Call {
         let (sender, answer) = oneshot::channel();
-        let mut calls = self.shared.calls();
+        let mut calls = self.shared.calls.lock();
         calls.last_id += 1;
         let id = calls.last_id;
         match &calls.ended {
@@ -133,7 +133,7 @@ impl Connection {
 
     /// Why the server is gone, if it is.
     pub fn ended(&self) -> Option<String> {
-        self.shared.calls().ended.clone()
+        self.shared.calls.lock().ended.clone()
     }
 
     /// Keeps what was logged so far out of the next [`Connection::logged_reason`].
@@ -174,10 +174,6 @@ async fn write(mut input: ChildStdin, mut queue: mpsc::UnboundedReceiver<Option<
 }
 
 impl Shared {
-    fn calls(&self) -> MutexGuard<'_, Calls> {
-        lock(&self.calls)
-    }
-
     fn send(&self, message: Value) {
         tracing::debug!(
             "to CodeQL: {}",
@@ -230,7 +226,7 @@ impl Shared {
         });
         let (status, _) = tokio::join!(group.end(patience), drain);
         let reason = fault.unwrap_or_else(|| self.transcript.borrow().explain(status));
-        let mut calls = self.calls();
+        let mut calls = self.calls.lock();
         for (_, waiter) in calls.waiting.drain() {
             let _ = waiter.send(Err(RpcError::Ended(reason.clone())));
         }
@@ -261,7 +257,7 @@ impl Shared {
                     }),
                 };
                 let id = id.as_u64().or_else(|| id.as_str()?.parse().ok());
-                if let Some(waiter) = id.and_then(|id| self.calls().waiting.remove(&id)) {
+                if let Some(waiter) = id.and_then(|id| self.calls.lock().waiting.remove(&id)) {
                     let _ = waiter.send(answer);
                 }
             }

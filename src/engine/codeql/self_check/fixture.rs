@@ -2,12 +2,14 @@
 
 use std::fs;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use crate::base::text::{FileRange, LineIndex, Span};
 use crate::base::{CancellationToken, RunError};
+use crate::engine::codeql::CodeQlEngine;
 use crate::engine::codeql::staging::EMPTY_STATISTICS;
-use crate::engine::codeql::{CodeQlEngine, lock};
 use crate::engine::{Activity, Engine, Job, Outcome, Program, Target};
 use crate::results::{Bqrs, ResultSet};
 use crate::workspace::{Database, real_path};
@@ -143,10 +145,10 @@ impl Fixture<'_> {
 
     pub async fn evaluate(&self, job: Job, cancel: CancellationToken) -> Outcome {
         let log = self.log.clone();
-        lock(&log).clear();
+        log.lock().clear();
         let observer = Arc::new(move |activity| {
             if let Activity::Log(lines) = activity {
-                lock(&log).push_str(&lines);
+                log.lock().push_str(&lines);
             }
         });
         self.engine.evaluate(job, observer, cancel).await
@@ -159,7 +161,7 @@ impl Fixture<'_> {
     }
 
     pub fn has_logged(&self, words: &str) -> bool {
-        lock(&self.log).contains(words)
+        self.log.lock().contains(words)
     }
 }
 
