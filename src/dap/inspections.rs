@@ -7,8 +7,7 @@ use serde_json::{Value, json};
 use super::adapter::{Adapter, State};
 use super::variables::{Container, Lookup, clamped, describe_step};
 use super::wire::{Answer, ClientRequest, RequestError};
-use crate::base::text::name_of;
-use crate::base::text::visible;
+use crate::base::text::{name_of, visible};
 use crate::debug::code::{CodeAnswer, CodeQuestion};
 use crate::session::{Constraint, Detail, Explanation, Inspection, Request, Rows, Stop};
 

@@ -8,7 +8,6 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use super::machine::{Effect, Machine, Report};
 use super::worker::{Prefetch, WorkerHandle};
 use super::{Event, Reply, Request, RequestId};
-use crate::base;
 use crate::base::CancellationToken;
 use crate::debug;
 use crate::engine::Engines;
@@ -71,7 +70,7 @@ impl Debugger {
     }
 
     /// Cancels what is running and waits until it has stopped and its scratch files are gone. The
-    /// engines are the caller's to shut down; doing that at the same time ends a run that ignores its cancel.
+    /// caller shuts the engines down. Doing both at once also ends a run that ignores its cancel.
     pub async fn shutdown(&self) {
         self.closing.cancel();
         self.requests.closed().await;
@@ -162,7 +161,7 @@ impl Driver {
                             reply: Ok(Reply::Completions(names)),
                         });
                     };
-                    tokio::spawn(async { drop(base::blocking(complete).await) });
+                    tokio::task::spawn_blocking(complete);
                 }
             }
         }

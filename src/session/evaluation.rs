@@ -21,35 +21,17 @@ pub(super) async fn evaluate(
     cancel: &CancellationToken,
 ) -> Event {
     let started = Instant::now();
-    let (kind, target) = match selection {
-        None => (RunKind::Query, Target::Query),
-        Some(&Selection {
-            ref place,
-            count_only,
-            ..
-        }) => {
-            let kind = if count_only {
-                RunKind::Count
-            } else {
-                RunKind::QuickEval
-            };
-            (
-                kind,
-                Target::Selection {
-                    place: place.clone(),
-                    count_only,
-                },
-            )
-        }
+    let kind = match selection {
+        None => RunKind::Query,
+        Some(selection) if selection.count_only => RunKind::Count,
+        Some(_) => RunKind::QuickEval,
     };
-    let recording = services
-        .record(
-            setup,
-            kind,
-            selection.map(|selection| &selection.place),
-            session,
-        )
-        .map(Arc::new);
+    let place = selection.map(|selection| &selection.place);
+    let target = place.map_or(Target::Query, |place| Target::Selection {
+        place: place.clone(),
+        count_only: kind == RunKind::Count,
+    });
+    let recording = services.record(setup, kind, place, session).map(Arc::new);
     let evaluation = Box::new(Evaluation {
         id: recording
             .as_ref()

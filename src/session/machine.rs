@@ -333,15 +333,10 @@ impl Machine {
         );
         if let Some(next) = waiting.pop_front() {
             let setup = session.setup.clone();
-            effects.push(Effect::Start(Box::new(Task {
-                setup,
-                action: Action::Inspect(next),
-            })));
-            self.busy = Some(Busy {
-                is_inspection: true,
-                waiting,
-                then: AfterTask::Stop,
-            });
+            effects.push(self.start(setup, Action::Inspect(next)));
+            if let Some(busy) = &mut self.busy {
+                busy.waiting = waiting;
+            }
         }
         effects
     }

@@ -37,18 +37,10 @@ impl Services {
         selection: Option<&FileRange>,
         session: Option<&str>,
     ) -> Result<Recording, HistoryError> {
-        let (program, configuration, engine) = (
-            &setup.program,
-            setup.configuration.as_deref(),
-            setup.engine_kind(),
-        );
         let recording = self.history.begin(NewRun {
-            program,
-            kind,
             selection,
-            configuration,
             session,
-            engine,
+            ..setup.new_run(kind)
         })?;
         if let Some(warning) = recording.warning() {
             self.emit(Event::Notice(warning.to_owned()));

@@ -39,19 +39,26 @@ pub enum Node<'a> {
 /// Every declaration but imports, in source order, so that each comes before those inside it.
 pub fn declarations(file: &File) -> Vec<Declaration<'_>> {
     let mut all = Vec::new();
-    collect(&file.items, &[], &mut all);
+    collect(&file.items, &[], None, &mut all);
     all
 }
 
 /// The innermost declaration around `offset`.
 pub fn declaration_at(file: &File, offset: usize) -> Option<Declaration<'_>> {
-    declarations(file)
-        .into_iter()
-        .rfind(|declaration| declaration.node.span().contains(offset))
+    let mut near = Vec::new();
+    collect(&file.items, &[], Some(offset), &mut near);
+    (near.into_iter()).rfind(|declaration| declaration.node.span().contains(offset))
 }
 
-fn collect<'a>(items: &'a [Item], modules: &[&'a Module], all: &mut Vec<Declaration<'a>>) {
-    for item in items {
+/// With `around`, it looks only into the items that hold that offset.
+fn collect<'a>(
+    items: &'a [Item],
+    modules: &[&'a Module],
+    around: Option<usize>,
+    all: &mut Vec<Declaration<'a>>,
+) {
+    let is_wanted = |item: &&Item| around.is_none_or(|offset| item.span().contains(offset));
+    for item in items.iter().filter(is_wanted) {
         let mut add = |node| {
             all.push(Declaration {
                 node,
@@ -82,7 +89,7 @@ fn collect<'a>(items: &'a [Item], modules: &[&'a Module], all: &mut Vec<Declarat
             Item::Module(module) => {
                 add(Node::Module(module));
                 if let ModuleBody::Items(items) = &module.body {
-                    collect(items, &[modules, &[module]].concat(), all);
+                    collect(items, &[modules, &[module]].concat(), around, all);
                 }
             }
         }

@@ -3,11 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::Database;
-use super::METADATA_FILE;
 use super::walk::Listing;
-use crate::base::InputError;
-use crate::base::sorted_set;
+use super::{Database, METADATA_FILE};
+use crate::base::{InputError, sorted_set};
 
 /// A folder that is, or was, a database.
 #[derive(Clone, Debug)]

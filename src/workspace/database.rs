@@ -11,8 +11,7 @@ use super::paths::children;
 use super::walk::{METADATA_FILE, walk};
 use super::{FileStamp, read_small_yaml, real_path};
 use crate::base::InputError;
-use crate::base::text::ColumnUnit;
-use crate::base::text::name_of;
+use crate::base::text::{ColumnUnit, name_of};
 use crate::results::{Conventions, SourceRoot, Sources};
 
 /// A database folder that has been recognised.

@@ -7,8 +7,7 @@ use serde::Deserialize;
 use super::formats::read_jsonc;
 use super::{PackIndex, real_path, resolve_path};
 use crate::base::InputError;
-use crate::base::text::name_of;
-use crate::base::text::read_text;
+use crate::base::text::{name_of, read_text};
 
 const USE_EXTENSION_PACKS: &str = "codeQL.runningQueries.useExtensionPacks";
 

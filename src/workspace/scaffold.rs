@@ -9,8 +9,7 @@ use serde_json::json;
 use super::templates::{LANGUAGES, Language};
 use super::{Database, DatabaseKind, Pack, PackSearch, Template};
 use crate::base::InputError;
-use crate::base::text::name_of;
-use crate::base::text::read_text;
+use crate::base::text::{name_of, read_text};
 
 /// The templates that suit `database`: only a table, unless its standard library can be used.
 pub fn templates_for(database: Option<&Database>, search: &PackSearch) -> &'static [Template] {

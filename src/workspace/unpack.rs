@@ -7,9 +7,8 @@ use std::path::{Component, Path, PathBuf};
 
 use super::Database;
 use super::catalog::databases_below;
-use crate::base::InputError;
 use crate::base::text::name_of;
-use crate::base::zip_file;
+use crate::base::{InputError, zip_file};
 
 const FILE_LIMIT: u64 = 2_000_000;
 /// How many folders deep an entry may lie.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use crate::base::text::{FileRange, ReadError, Span, one_line, read_text};
 use crate::semantics::{Analysis, ParsedFile, Site};
-use crate::syntax::ast::{self, Annotations, Item, Member, ModuleBody};
+use crate::syntax::ast::{self, Annotations};
 use crate::syntax::{self, Declaration, Node, TokenKind};
 use crate::workspace::Pack;
 
@@ -71,43 +71,6 @@ impl Source {
     pub fn declarations(&self) -> Vec<Declaration<'_>> {
         syntax::declarations(&self.tree)
     }
-
-    /// The declaration whose name covers `offset`. It looks only into the items around that offset.
-    fn named_at(&self, offset: usize) -> Option<Declaration<'_>> {
-        let is_named = |node: &Node| node.name().is_some_and(|name| name.span.contains(offset));
-        let (mut items, mut modules) = (&self.tree.items, Vec::new());
-        loop {
-            let nodes: Vec<_> = match items.iter().find(|item| item.span().contains(offset))? {
-                Item::Module(module) => match &module.body {
-                    ModuleBody::Items(inner) if !is_named(&Node::Module(module)) => {
-                        modules.push(module);
-                        items = inner;
-                        continue;
-                    }
-                    _ => vec![Node::Module(module)],
-                },
-                Item::Predicate(predicate) => vec![Node::Predicate(None, predicate)],
-                Item::Class(class) => {
-                    let members = class.members().iter().map(|member| match member {
-                        Member::Characteristic(char_pred) => Node::Characteristic(class, char_pred),
-                        Member::Predicate(predicate) => Node::Predicate(Some(class), predicate),
-                        Member::Field(field) => Node::Field(class, field),
-                    });
-                    members.chain([Node::Class(class)]).collect()
-                }
-                Item::Newtype(newtype) => {
-                    let branches = newtype
-                        .branches
-                        .iter()
-                        .map(|branch| Node::Branch(newtype, branch));
-                    branches.chain([Node::Newtype(newtype)]).collect()
-                }
-                Item::Import(_) | Item::Select(_) => return None,
-            };
-            let node = nodes.into_iter().find(is_named)?;
-            return Some(Declaration { node, modules });
-        }
-    }
 }
 
 impl Deref for Semantics {
@@ -147,7 +110,9 @@ impl Semantics {
         look: impl FnOnce(&Rc<Source>, &Declaration) -> Option<T>,
     ) -> Option<T> {
         let source = self.source(&site.file).ok()?;
-        look(&source, &source.named_at(site.name.start)?)
+        let found = syntax::declaration_at(&source.tree, site.name.start)?;
+        let is_named = found.node.name()?.span.contains(site.name.start);
+        look(&source, is_named.then_some(&found)?)
     }
 
     pub fn class_of(&self, source: &Source, ty: &ast::Path) -> Option<Site> {

@@ -7,14 +7,13 @@ use std::sync::Arc;
 use super::batch::{Batch, Question};
 use super::builder::ProbeBuilder;
 use super::callees::dispatch_question;
-use super::edits::Probe;
-use super::edits::{Edit, Origin, SourceEdits};
+use super::edits::{Edit, Origin, Probe, SourceEdits};
 use super::row_query::RowQuery;
 use crate::base::text::Span;
 use crate::debug::model::{
-    Body, Dispatch, Funnel, OverrideSet, Semantics, StepInSite, StepInTarget, step_in_sites,
+    Body, CallContext, Dispatch, Funnel, OverrideSet, Restriction, Scope, Semantics, StepInSite,
+    StepInTarget, step_in_sites,
 };
-use crate::debug::model::{CallContext, Restriction, Scope};
 use crate::engine::Target;
 use crate::semantics::{Analysis, Callee};
 use crate::workspace::Overlay;

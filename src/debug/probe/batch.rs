@@ -259,16 +259,8 @@ impl BatchResults {
                 let instance = instance.and_then(|column| row[column].entity());
                 let instance = (number, instance.map_or(0, |entity| entity.id));
                 let part = part as usize;
-                results
-                    .counts
-                    .entry(instance)
-                    .or_default()
-                    .insert(part, count);
-                results
-                    .texts
-                    .entry(part)
-                    .or_default()
-                    .insert(row[text].to_string());
+                (results.counts.entry(instance).or_default()).insert(part, count);
+                (results.texts.entry(part).or_default()).insert(row[text].to_string());
             }
         }
         Ok(results)
@@ -283,13 +275,7 @@ impl BatchResults {
     }
 
     pub fn answer(&self, part: usize) -> Answer {
-        Answer::Texts(
-            self.texts
-                .get(&part)
-                .into_iter()
-                .flatten()
-                .cloned()
-                .collect(),
-        )
+        let texts = self.texts.get(&part).into_iter().flatten();
+        Answer::Texts(texts.cloned().collect())
     }
 }

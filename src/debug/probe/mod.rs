@@ -25,8 +25,7 @@ mod rows;
 mod strategy;
 
 pub use audit::{AuditedProbe, for_each_probe};
-pub use batch::Question;
-pub use batch::TEXT;
+pub use batch::{Question, TEXT};
 pub use cache::{ProbeCache, ProbeTotals};
 pub use callees::{Callees, Overrides};
 pub use constraint::{resolve_constraint, sample};

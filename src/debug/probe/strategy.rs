@@ -20,13 +20,7 @@ impl Prober<'_> {
     /// `body`, with the restriction that is in force for each call that leads to it.
     pub fn in_force(&self, body: &Body) -> Body {
         let call = body.call.as_ref().map(|call| {
-            let accepted = self
-                .cache
-                .known
-                .borrow()
-                .restrictions
-                .get(&call.key)
-                .cloned();
+            let accepted = (self.cache.known.borrow().restrictions.get(&call.key)).cloned();
             Rc::new(CallContext {
                 caller: Rc::new(self.in_force(&call.caller)),
                 restriction: accepted.unwrap_or_else(|| call.restriction.clone()),

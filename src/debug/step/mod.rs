@@ -5,12 +5,12 @@ mod explanation;
 mod frames;
 mod rows;
 
-pub use breakpoints::{BreakpointOrder, in_order, stack_of};
-pub use breakpoints::{Breakpoints, land_breakpoint, verify_breakpoints};
+pub use breakpoints::{
+    BreakpointOrder, Breakpoints, in_order, land_breakpoint, stack_of, verify_breakpoints,
+};
 pub use frames::{frames, relocate_stack};
 
 use crate::base::text::counted;
-use crate::debug::flow;
 use crate::debug::model::{
     LineCol, Stack, StackFrame, StepInTarget, frame_around, root_frame, stack_at,
 };
@@ -18,7 +18,7 @@ use crate::debug::probe::{Overrides, Prober, resolve_constraint};
 use crate::debug::why::is_bound;
 use crate::debug::{
     Constraint, Count, Detail, Frame, InspectError, Inspection, Place, Problem, ProblemKind,
-    StepTarget, Value,
+    StepTarget, Value, flow,
 };
 
 /// Where the user is, and the places that they can jump to.

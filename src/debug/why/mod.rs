@@ -9,7 +9,7 @@ mod standard;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use crate::base::text::{FileRange, counted};
+use crate::base::text::{FileRange, Span, counted};
 use crate::debug::model::{Body, Stack, StackFrame, StepInTarget, TypeTest};
 use crate::debug::probe::{Prober, column_of, sample};
 use crate::debug::{Cause, Explanation, InspectError, ProblemKind, TrailStep};
@@ -60,13 +60,8 @@ pub async fn explain(prober: &Prober<'_>, stack: Stack) -> Result<Findings, Insp
         .as_ref()
         .map(|constraint| format!(" with {}", constraint.label))
         .unwrap_or_default();
-    let summary = match explainer
-        .causes
-        .iter()
-        .filter(|cause| cause.is_main)
-        .collect::<Vec<_>>()
-        .as_slice()
-    {
+    let main = Vec::from_iter(explainer.causes.iter().filter(|cause| cause.is_main));
+    let summary = match main.as_slice() {
         [] => format!("{} has {}{subject}", body.name, counted(rows, "row")),
         [only] => format!("No rows{subject}: they run out at {}", only.place.brief()),
         [first, rest @ ..] => format!(
@@ -187,7 +182,6 @@ impl Explainer<'_> {
         empty: EmptyCause,
         parent: Option<usize>,
     ) -> Result<(), InspectError> {
-        let source = &body.decl.source;
         let is_restricted = |name: &String| {
             body.passed().contains(name)
                 || body
@@ -202,12 +196,7 @@ impl Explainer<'_> {
                 } else {
                     format!("the type {} has no values", variable.ty.text)
                 };
-                let cause = self.add(
-                    body.place(variable.declared),
-                    source.quote(variable.declared),
-                    parent,
-                    reason,
-                );
+                let cause = self.add_at(body, variable.declared, parent, reason);
                 let class = variable
                     .facts
                     .as_ref()
@@ -238,40 +227,21 @@ impl Explainer<'_> {
                     "no value{asked_for} is in every supertype of {}",
                     class.name
                 );
-                let cause = self.add(
-                    body.place(class.supertypes),
-                    source.quote(class.supertypes),
-                    parent,
-                    reason,
-                );
-                self.explain_supertypes(
-                    &TypeTest::of_variable(body, this),
-                    &class.site,
-                    None,
-                    cause,
-                )
-                .await?;
+                let cause = self.add_at(body, class.supertypes, parent, reason);
+                let test = TypeTest::of_variable(body, this);
+                (self.explain_supertypes(&test, &class.site, None, cause)).await?;
             }
             EmptyCause::Step { step, reaching } => {
                 self.stop_on(step);
                 let span = body.conjuncts[step].expr.span;
-                let cause = self.add(
-                    body.place(span),
-                    source.quote(span),
-                    parent,
-                    lost(body, reaching, "pass"),
-                );
+                let cause = self.add_at(body, span, parent, lost(body, reaching, "pass"));
                 self.descend(body, step, cause).await?;
             }
             EmptyCause::Output { output, reaching } => {
                 self.stop_on(body.conjuncts.len().saturating_sub(1));
                 let span = output.expr.span;
-                let cause = self.add(
-                    body.place(span),
-                    source.quote(span),
-                    parent,
-                    lost(body, reaching, "give it a value"),
-                );
+                let reason = lost(body, reaching, "give it a value");
+                let cause = self.add_at(body, span, parent, reason);
                 let with_output = Body {
                     conjuncts: [&body.conjuncts[..], &[output]].concat(),
                     ..Body::clone(body)
@@ -280,12 +250,8 @@ impl Explainer<'_> {
                     .await?;
             }
             EmptyCause::Given => {
-                self.add(
-                    body.place(body.span),
-                    source.quote(body.span),
-                    parent,
-                    "none of its rows is one that was asked for".into(),
-                );
+                let reason = "none of its rows is one that was asked for";
+                self.add_at(body, body.span, parent, reason.into());
             }
         }
         Ok(())
@@ -295,6 +261,11 @@ impl Explainer<'_> {
         if let Some(frame) = self.stack.last_mut() {
             frame.current = step;
         }
+    }
+
+    fn add_at(&mut self, body: &Body, span: Span, parent: Option<usize>, reason: String) -> usize {
+        let text = body.decl.source.quote(span);
+        self.add(body.place(span), text, parent, reason)
     }
 
     fn add(

@@ -13,10 +13,9 @@ use super::server_guard::ServerGuard;
 use super::staging::{PathMap, Staged};
 use super::{CodeQlEngine, parse_diagnostics};
 use crate::base::text::{ColumnUnit, FileRange, Position, Range, name_of, read_text};
-use crate::base::{CancellationToken, Diagnostic, RunError, Severity};
+use crate::base::{Diagnostic, RunError, Severity};
 use crate::engine::{Activity, Observer, Program};
-use crate::workspace::Overlay;
-use crate::workspace::pack_root;
+use crate::workspace::{Overlay, pack_root};
 
 /// Keeps a command line well within what every system allows.
 const BATCH: usize = 100;
@@ -50,8 +49,7 @@ impl CodeQlEngine {
     ) -> Result<Vec<Diagnostic>, RunError> {
         let (files, context) = (files.to_vec(), context.clone());
         let check = |guard: ServerGuard| guard.check(files, context);
-        self.with_server(Arc::new(|_| {}), CancellationToken::new(), check)
-            .await
+        self.with_server(check).await
     }
 }
 

@@ -48,20 +48,16 @@ impl ServerGuard {
         let output = self.scratch().await?;
         let query = output.join("columns").join("Columns.ql");
         let text = format!("{BEFORE}undeclared\n");
-        let job = Job {
-            purpose: Purpose::Probe,
-            overlay: Overlay {
-                files: [(query.clone(), text.into())].into(),
-            },
-            program: Program {
-                query,
-                database: program.database.clone(),
-                ..Program::default()
-            },
-            target: Target::Query,
-            output,
-            compiled: Arc::default(),
+        let overlay = Overlay {
+            files: [(query.clone(), text.into())].into(),
         };
+        let own = Program {
+            query,
+            database: program.database.clone(),
+            ..Program::default()
+        };
+        let mut job = Job::new(own, Target::Query, output);
+        (job.purpose, job.overlay) = (Purpose::Probe, overlay);
         let staged = self.stage(&job.program, &job.overlay, &[]).await?;
         let database = self.database_for(program, &staged).await?;
         let body = request_body(&job, &staged, &database, None);

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::CodeQlEngine;
 use super::server_guard::ServerGuard;
 use crate::base::{CancellationToken, RunError};
-use crate::engine::Observer;
+use crate::engine::{Observer, Purpose};
 use crate::workspace::{Database, DatabaseKind};
 
 impl CodeQlEngine {
@@ -59,8 +59,7 @@ impl CodeQlEngine {
             guard.release_database().await;
             Ok(())
         };
-        self.with_server(Arc::new(|_| {}), CancellationToken::new(), release)
-            .await
+        self.with_server(release).await
     }
 
     async fn maintain(
@@ -83,7 +82,7 @@ impl CodeQlEngine {
                 .trim()
                 .to_owned())
         };
-        self.with_server(observer, CancellationToken::new(), work)
+        self.with_server_for(Purpose::Run, observer, CancellationToken::new(), work)
             .await
     }
 }

@@ -123,8 +123,7 @@ impl CodeQlEngine {
     /// Starts the query server ahead of the first evaluation.
     pub async fn warm_up(&self) -> Result<(), RunError> {
         let start = async |mut guard: server_guard::ServerGuard| guard.server().await.map(drop);
-        self.with_server(Arc::new(|_| {}), CancellationToken::new(), start)
-            .await
+        self.with_server(start).await
     }
 
     /// Cancels all work, ends the servers, and starts a new query server.

@@ -18,8 +18,7 @@ use super::staging::{Staged, Stager};
 use crate::base::text::ColumnUnit;
 use crate::base::{CancellationToken, RunError, blocking, detached};
 use crate::engine::{Job, Observer, Program, Purpose};
-use crate::workspace::Overlay;
-use crate::workspace::{Database, DatabaseStamp};
+use crate::workspace::{Database, DatabaseStamp, Overlay};
 
 /// How long a caller waits for its cancelled job. After that the job winds down unwatched.
 const CANCEL_WAIT: Duration = Duration::from_millis(200);
@@ -47,21 +46,19 @@ pub struct ServerGuard {
 }
 
 impl CodeQlEngine {
-    /// Runs `work` once no other job has the server. `observer` hears nothing after this returns.
-    pub(super) async fn with_server<T, F>(
+    /// As [`CodeQlEngine::with_server_for`], for work that nobody watches.
+    pub(super) async fn with_server<T: Send + 'static, F>(
         &self,
-        observer: Observer,
-        cancel: CancellationToken,
         work: impl FnOnce(ServerGuard) -> F,
     ) -> Result<T, RunError>
     where
-        T: Send + 'static,
         F: Future<Output = Result<T, RunError>> + Send + 'static,
     {
-        self.with_server_for(Purpose::Run, observer, cancel, work)
-            .await
+        let (observer, cancel) = (Arc::new(|_| {}), CancellationToken::new());
+        (self.with_server_for(Purpose::Run, observer, cancel, work)).await
     }
 
+    /// Runs `work` once no other job has the server. `observer` hears nothing after this returns.
     pub(super) async fn with_server_for<T, F>(
         &self,
         purpose: Purpose,

@@ -4,8 +4,7 @@ use super::{Checker, direction};
 use crate::base::text::Span;
 use crate::datalog::ir::Primitive;
 use crate::semantics::model::TypeId;
-use crate::semantics::typed::Aggregate;
-use crate::semantics::typed::{Kind, Labelled, Node, Role};
+use crate::semantics::typed::{Aggregate, Kind, Labelled, Node, Role};
 use crate::syntax::ast;
 use crate::syntax::ast::AggregateKind::{self, *};
 

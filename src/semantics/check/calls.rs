@@ -2,13 +2,10 @@
 
 use super::{Checker, error_node};
 use crate::base::text::Span;
-use crate::semantics::model::TypeId;
-use crate::semantics::model::{Entity, Space};
-use crate::semantics::typed::{Call, Callee};
-use crate::semantics::typed::{Kind, Node};
+use crate::semantics::model::{Entity, Space, TypeId};
+use crate::semantics::typed::{Call, Callee, Kind, Node};
 use crate::syntax::ast;
-use crate::syntax::ast::ExprKind;
-use crate::syntax::ast::{Closure, Path};
+use crate::syntax::ast::{Closure, ExprKind, Path};
 
 impl<'a> Checker<'_, 'a> {
     pub(super) fn call(&mut self, span: Span, call: &'a ast::Call) -> Node {

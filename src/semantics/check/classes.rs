@@ -2,13 +2,11 @@
 
 use super::declarations::{check_binding_sets, check_predicate, reject_annotations};
 use super::find_member;
-use crate::semantics::model::{Model, PredicateId, TypeId};
-use crate::semantics::model::{Relation, TypeKind};
+use crate::semantics::model::{Model, PredicateId, Relation, TypeId, TypeKind};
 use crate::semantics::sources::Sources;
 use crate::semantics::typed::CLASS_NAMES;
 use crate::syntax::ast;
-use crate::syntax::ast::Name;
-use crate::syntax::ast::{Annotations, ClassBody, Member};
+use crate::syntax::ast::{Annotations, ClassBody, Member, Name};
 
 pub(super) fn check_class(model: &mut Model, ty: TypeId) {
     for member in model[ty].members.clone() {

@@ -7,11 +7,11 @@ use super::overlay::check_overlay;
 use super::signatures::{check_arguments, check_implementation};
 use crate::base::DiagnosticKind;
 use crate::semantics::FileId;
-use crate::semantics::model::{Entity, ModuleKind, TypeKind};
-use crate::semantics::model::{Model, ModuleId, PredicateId, PredicateKind};
+use crate::semantics::model::{
+    Entity, Model, ModuleId, ModuleKind, PredicateId, PredicateKind, TypeKind,
+};
 use crate::semantics::typed::BodyOwner;
-use crate::syntax::ast::Annotations;
-use crate::syntax::ast::{Annotation, Item, PredicateBody};
+use crate::syntax::ast::{Annotation, Annotations, Item, PredicateBody};
 
 /// Checks every declaration and body of the files that `is_wanted` accepts. Returns their bodies
 /// that can be evaluated, which are those outside generic instances.

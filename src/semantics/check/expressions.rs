@@ -8,8 +8,7 @@ use crate::datalog::{Builtin, Operator};
 use crate::semantics::model::TypeId;
 use crate::semantics::suggest::closest;
 use crate::semantics::typed::{Kind, Node};
-use crate::syntax::ast::{Arithmetic, Expr, Literal};
-use crate::syntax::ast::{ExprKind, Name};
+use crate::syntax::ast::{Arithmetic, Expr, ExprKind, Literal, Name};
 
 impl<'a> Checker<'_, 'a> {
     /// An expression in a place where `_` is allowed.

@@ -5,8 +5,7 @@ use crate::base::text::Span;
 use crate::datalog::ir::Primitive;
 use crate::semantics::model::TypeId;
 use crate::semantics::typed::{Kind, Node, Role};
-use crate::syntax::ast::ExprKind;
-use crate::syntax::ast::{Comparison, Expr};
+use crate::syntax::ast::{Comparison, Expr, ExprKind};
 
 impl<'a> Checker<'_, 'a> {
     pub(super) fn formula(&mut self, expr: &'a Expr) -> Node {

@@ -4,13 +4,10 @@ use super::Checker;
 use crate::base::DiagnosticKind;
 use crate::base::text::Span;
 use crate::datalog::Builtin;
-use crate::semantics::model::{Entity, Key, Relation, TypeKind};
-use crate::semantics::model::{Model, PredicateId, TypeId};
+use crate::semantics::model::{Entity, Key, Model, PredicateId, Relation, TypeId, TypeKind};
 use crate::semantics::suggest::closest;
-use crate::semantics::typed::{BodyOwner, Kind, Node, Role};
-use crate::semantics::typed::{CLASS_NAMES, Callee};
-use crate::syntax::ast::Name;
-use crate::syntax::ast::Path;
+use crate::semantics::typed::{BodyOwner, CLASS_NAMES, Callee, Kind, Node, Role};
+use crate::syntax::ast::{Name, Path};
 
 /// What a call of a member finds.
 #[derive(Clone, Copy)]

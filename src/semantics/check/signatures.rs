@@ -3,13 +3,12 @@
 use super::{MemberTarget, find_member};
 use crate::base::text::Span;
 use crate::semantics::model::{
-    Argument, Entity, Miss, Signature, Unresolved, binding_sets, declared_key,
+    Argument, Entity, Miss, Model, ModuleId, PredicateId, PredicateKind, Signature, TypeId,
+    Unresolved, binding_sets, declared_key,
 };
-use crate::semantics::model::{Model, ModuleId, PredicateId, PredicateKind, TypeId};
 use crate::semantics::sources::FileId;
 use crate::syntax::ast;
-use crate::syntax::ast::Item;
-use crate::syntax::ast::{Annotations, Member};
+use crate::syntax::ast::{Annotations, Item, Member};
 
 /// Checks the module arguments that are written in the files that `wanted` accepts.
 pub(super) fn check_arguments(model: &mut Model, wanted: impl Fn(FileId) -> bool) {

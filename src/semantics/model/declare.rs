@@ -9,8 +9,9 @@ use super::{
 use crate::datalog::ir::Primitive;
 use crate::semantics::sources::{FileId, Sources};
 use crate::syntax::ast;
-use crate::syntax::ast::{Annotation, ClassBody, Item, Member, ModuleBody, PredicateBody};
-use crate::syntax::ast::{Annotations, Name};
+use crate::syntax::ast::{
+    Annotation, Annotations, ClassBody, Item, Member, ModuleBody, Name, PredicateBody,
+};
 
 /// In the order of [`Primitive`], on which [`TypeId::of`] relies.
 const PRIMITIVES: [(Primitive, &str); 6] = [

@@ -8,12 +8,10 @@ use super::{
     Entity, Key, Map, Model, ModuleId, ModuleKind, Signature, Space, Template, TemplateId,
     Unresolved,
 };
-use crate::base::text::Span;
-use crate::base::text::{counted, thousands};
+use crate::base::text::{Span, counted, thousands};
 use crate::semantics::sources::FileId;
 use crate::syntax::ast;
-use crate::syntax::ast::Annotations;
-use crate::syntax::ast::{Item, ModuleBody, ModuleParameter, Reference, Segment};
+use crate::syntax::ast::{Annotations, Item, ModuleBody, ModuleParameter, Reference, Segment};
 use rustc_hash::FxHashSet;
 
 /// Each instance is a copy of its module, so a short program can make any amount of code.

@@ -10,8 +10,7 @@ use super::{Entity, Map, Model, ModuleId, Space, Unresolved};
 use crate::base::text::Span;
 use crate::datalog::ir::Place;
 use crate::syntax::ast;
-use crate::syntax::ast::Annotations;
-use crate::syntax::ast::{Item, Segment};
+use crate::syntax::ast::{Annotations, Item, Segment};
 
 /// Each round tries every task that is left.
 const ROUND_LIMIT: usize = 50;

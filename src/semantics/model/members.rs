@@ -4,8 +4,7 @@ use smallvec::SmallVec;
 
 use super::{Base, Map, Model, PredicateId, Relation, TypeId, TypeKind, reachable};
 use crate::syntax::ast;
-use crate::syntax::ast::Annotations;
-use crate::syntax::ast::Member;
+use crate::syntax::ast::{Annotations, Member};
 use rustc_hash::FxHashSet;
 use std::hash::Hash;
 use std::sync::Arc;

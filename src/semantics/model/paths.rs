@@ -2,14 +2,12 @@
 
 use super::{Entity, Key, Miss, Model, ModuleId, ModuleKind, Space, TypeId};
 use crate::base::DiagnosticKind;
-use crate::base::text::Span;
-use crate::base::text::name_of;
+use crate::base::text::{Span, name_of};
 use crate::semantics::CompileError;
 use crate::semantics::sources::{import_file, import_span};
 use crate::semantics::suggest::closest;
 use crate::syntax::ast;
-use crate::syntax::ast::Name;
-use crate::syntax::ast::{Path, Segment};
+use crate::syntax::ast::{Name, Path, Segment};
 
 /// How many aliases and module arguments may wait for one another.
 const DEPTH_LIMIT: usize = 200;

@@ -3,8 +3,7 @@
 use super::{Model, ModuleId, PredicateId, TypeId};
 use crate::semantics::dbscheme::{ColumnType, Table};
 use crate::syntax::ast;
-use crate::syntax::ast::Annotation;
-use crate::syntax::ast::{Annotations, Name};
+use crate::syntax::ast::{Annotation, Annotations, Name};
 use std::sync::Arc;
 
 #[derive(Clone)]

@@ -5,8 +5,7 @@ use crate::datalog::ir::Primitive;
 use crate::semantics::Sources;
 use crate::semantics::dbscheme::EntityType;
 use crate::syntax::ast;
-use crate::syntax::ast::{Annotations, Name};
-use crate::syntax::ast::{ClassBody, Path};
+use crate::syntax::ast::{Annotations, ClassBody, Name, Path};
 use rustc_hash::FxHashSet;
 
 /// Much of the compiler recurses through supertypes.

@@ -16,7 +16,7 @@ use crate::history::{NewRun, RunKind};
 
 impl Setup {
     /// The record of a run of its whole query, outside any debug session.
-    fn new_run(&self, kind: RunKind) -> NewRun<'_> {
+    pub(super) fn new_run(&self, kind: RunKind) -> NewRun<'_> {
         NewRun {
             program: &self.program,
             kind,

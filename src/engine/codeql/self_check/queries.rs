@@ -1,6 +1,5 @@
 //! Checks of the query server.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::fixture::{Fixture, LIBRARY, LIBRARY_TEXT, listed};
@@ -172,11 +171,7 @@ impl Fixture<'_> {
                 .await?,
         );
         let known = async |guard: ServerGuard| Ok(guard.state.column_unit);
-        let unit = match self
-            .engine
-            .with_server(Arc::new(|_| {}), CancellationToken::new(), known)
-            .await?
-        {
+        let unit = match self.engine.with_server(known).await? {
             Some(ColumnUnit::Characters) => "code points",
             _ => "UTF-16 units",
         };

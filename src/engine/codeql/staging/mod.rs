@@ -21,9 +21,8 @@ pub use path_map::PathMap;
 use plan::StagingPlan;
 use synced_dir::SyncedDir;
 
-use crate::base::sorted_set;
 use crate::base::text::{Encoding, TextFile};
-use crate::base::{Diagnostic, RunError};
+use crate::base::{Diagnostic, RunError, sorted_set};
 use crate::engine::Program;
 use crate::engine::input_warnings::input_warnings;
 use crate::semantics::sources::{FileCache, Sources};

@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 use super::contents::Contents;
 use super::is_downloaded;
 use crate::base::sorted_set;
-use crate::workspace::Overlay;
-use crate::workspace::{Pack, PackResolution, pack_root};
+use crate::workspace::{Overlay, Pack, PackResolution, pack_root};
 
 /// What to copy for one job.
 pub struct StagingPlan<'a> {
