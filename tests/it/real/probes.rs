@@ -8,7 +8,9 @@ use codeql_tui::engine::embedded::EmbeddedEngine;
 use codeql_tui::engine::{Program, Target};
 use codeql_tui::workspace::Overlay;
 
-use super::{checkout, report};
+use super::{checkout, database, program, report};
+use crate::codeql::CodeQl;
+use crate::support::{Output, Sandbox};
 
 /// `plain` stands for a frame with none of the others.
 const FEATURES: [&str; 6] = [
@@ -109,4 +111,24 @@ fn java() {
 #[test]
 fn javascript() {
     check("javascript/ql/src/Security/CWE-089/SqlInjection.ql");
+}
+
+/// The stand-in has no extractor, so it hands over a project's database for that of one file.
+#[test]
+fn doctor_steps_into_the_python_library() {
+    let (Some(checkout), Some(facts)) = (checkout(), database("pygoat")) else {
+        return;
+    };
+    let (sandbox, cli) = (Sandbox::new(""), CodeQl::stand_in(true));
+    let scratch = tempfile::tempdir().unwrap();
+    let built = cli.build_database(facts.as_ref(), &scratch.path().join("db"));
+    cli.change(|settings| {
+        settings.extracted = Some(built.root);
+        settings.search_path = vec![checkout];
+    });
+    let doctor = ["doctor", "--codeql", cli.argument()];
+    let said = Output::of(&mut program(&sandbox, &doctor)).success();
+    for subject in ["a standard class", "a configuration", "a flow module"] {
+        assert!(said.contains(&format!("Into {subject}")), "{said}");
+    }
 }
