@@ -116,11 +116,16 @@ impl CallSite {
             declared = sema.definitions(&caller.source.path, name).pop();
         } else {
             let (scope, qualifier) = self.qualified_scope(sema, own).unzip();
-            candidates.push(ScopeCandidate {
+            // The class of an override outside that module is no such type.
+            let is_foreign = caller
+                .instance()
+                .is_some_and(|module| !module.encloses(own))
+                && declared != Some(callee.decl.site());
+            candidates.extend((!is_foreign).then(|| ScopeCandidate {
                 scope: scope.unwrap_or_else(|| own.clone()),
                 types: slot_types(&callee.variables),
                 qualifier,
-            });
+            }));
             if own.is_in_parameterized_module() {
                 let (site, class) = (
                     callee.decl.site(),
@@ -160,11 +165,11 @@ impl CallSite {
     /// instance that the call's qualifier names, and that qualifier, such as `Flow::`.
     fn qualified_scope(&self, sema: &Semantics, own: &Scope) -> Option<(Scope, String)> {
         let (source, path) = (&self.caller.decl.source, &self.call.path);
-        let instance = (own.modules.iter()).rposition(|module| module.has_parameters)?;
+        let instance = own.instance()?.modules.len();
         let outward = sema.qualified_module(&source.path, path.name().span.start)?;
         let depth = own.modules.len().checked_sub(outward)?;
         let before_name = Span::new(path.span.start, path.name().span.start);
-        (depth > instance).then(|| (own.outer(depth), source.quote(before_name)))
+        (depth >= instance).then(|| (own.outer(depth), source.quote(before_name)))
     }
 
     fn closure_formula(&self, source: &Argument) -> ClosureFormula {

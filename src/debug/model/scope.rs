@@ -107,6 +107,12 @@ impl Scope {
         self.outer(first.unwrap_or(self.modules.len()))
     }
 
+    /// The top level of the innermost parameterized module around it.
+    pub fn instance(&self) -> Option<Scope> {
+        let depth = (self.modules.iter()).rposition(|module| module.has_parameters)?;
+        Some(self.outer(depth + 1))
+    }
+
     pub fn is_in_parameterized_module(&self) -> bool {
         self.modules.iter().any(|module| module.has_parameters)
     }

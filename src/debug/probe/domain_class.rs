@@ -10,14 +10,15 @@
 //!
 //! It extends one type only, so that it inherits no member twice.
 
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::builder::{ProbeBuilder, additional, domain_name, global};
 use super::edits::{Edit, Origin, Position};
 use crate::base::text::Span;
 use crate::debug::model::{Base, Domain, EnclosingDecl, TypeRef, fields};
-use crate::semantics::LocationAccess;
-use crate::syntax::ast::{Call, ExprKind};
+use crate::semantics::{Callee, LocationAccess, Site};
+use crate::syntax::ast::{Annotations, Call, ExprKind};
 use crate::syntax::{self, Node};
 
 impl ProbeBuilder<'_> {
@@ -50,7 +51,8 @@ impl ProbeBuilder<'_> {
         let mut text = self.class_start(domain, additional(&domain.scope), &name, is_overridden);
         let is_finite = TypeRef::of_class(self.sema, &domain.class)
             .is_none_or(|class| class.is_finite(self.sema));
-        let copied = self.sema.at(&domain.class, |source, declaration| {
+        let sema = self.sema;
+        let copied = sema.at(&domain.class, |source, declaration| {
             let Node::Class(class) = declaration.node else {
                 return None;
             };
@@ -153,8 +155,76 @@ impl ProbeBuilder<'_> {
             )
     }
 
-    /// `formula`, with `this.m()` as `this.(T).m()` wherever the domain class does not inherit `m`.
-    pub(super) fn with_casts(&self, domain: &Domain, formula: &str) -> String {
+    /// Declares a public member for each private one that the characteristic predicate calls, and
+    /// gives its name by the text of each such call:
+    ///
+    /// ```ql
+    /// int qlDebugSmall_size(int n) { result = this.size(n) }
+    /// ```
+    fn forward_private_members(&mut self, domain: &Domain) -> HashMap<String, String> {
+        let (sema, mut forwarded) = (self.sema, HashMap::new());
+        sema.at(&domain.class, |source, declaration| {
+            let Node::Class(class) = declaration.node else {
+                return None;
+            };
+            class.characteristic()?.body.walk(&mut |part| {
+                if let ExprKind::Call(call) = &part.kind
+                    && let Some(Callee::Direct(site) | Callee::Member { declared: site, .. }) =
+                        sema.callee(&source.path, call.path.name().span.start)
+                    && let Some(name) = self.forward(&site)
+                {
+                    forwarded.insert(source.slice(part.span).to_owned(), name);
+                }
+            });
+            Some(())
+        });
+        forwarded
+    }
+
+    /// `None` unless `member` is a private member predicate.
+    fn forward(&mut self, member: &Site) -> Option<String> {
+        let sema = self.sema;
+        sema.at(member, |source, declaration| {
+            let Node::Predicate(Some(class), predicate) = declaration.node else {
+                return None;
+            };
+            let annotations = &predicate.annotations;
+            annotations.has("private").then_some(())?;
+            let mut text = String::new();
+            for set in annotations
+                .iter()
+                .filter(|each| each.name.text == "bindingset")
+            {
+                let names = Vec::from_iter(set.arguments.iter().map(|name| &*name.text));
+                text += &format!("bindingset[{}] ", names.join(", "));
+            }
+            text += global(source);
+            if class.annotations.has("cached") {
+                text += "cached ";
+            }
+            let (ty, equals) = match &predicate.result {
+                Some(ty) => (source.quote(ty.span), "result = "),
+                None => ("predicate".into(), ""),
+            };
+            let (own, parameters) = (&predicate.name.text, predicate.parameters.iter());
+            let declared = Vec::from_iter(parameters.clone().map(|each| source.quote(each.span)));
+            let arguments = Vec::from_iter(parameters.map(|each| &*each.name.text)).join(", ");
+            let name = format!("qlDebug{}_{own}", class.name.text);
+            text += &format!(
+                "{ty} {name}({}) {{ {equals}this.{own}({arguments}) }}",
+                declared.join(", ")
+            );
+            self.edits.add(
+                source,
+                Edit::insert(predicate.span.end, Origin::Helper, &text),
+            );
+            Some(name)
+        })
+    }
+
+    /// `formula`, with `this.m()` as `this.(T).m()` wherever the domain class does not inherit `m`,
+    /// and with the class's private members called through public ones.
+    pub(super) fn with_casts(&mut self, domain: &Domain, formula: &str) -> String {
         let Ok(expr) = syntax::parse_expr(formula) else {
             return formula.to_owned();
         };
@@ -182,10 +252,12 @@ impl ProbeBuilder<'_> {
             };
             Some((receiver.span, format!("this.({ty})")))
         };
-        let mut casts = Vec::new();
+        let (mut casts, private) = (Vec::new(), self.forward_private_members(domain));
         expr.walk(&mut |part| {
             if let ExprKind::Call(call) = &part.kind {
                 casts.extend(cast(call));
+                let public = private.get(part.span.of(formula));
+                casts.extend(public.map(|name| (call.path.name().span, name.clone())));
             }
         });
         casts.sort();

@@ -308,6 +308,16 @@ module From<limitSig/0 limit> {
 }
 
 #[test]
+fn a_characteristic_predicate_can_call_a_private_member() {
+    let library = "class Chain extends int {
+  Chain() { this in [1 .. 9] and (this = 1 or exists(Chain other | this = other.next(2))) }
+  bindingset[gap] private int next(int gap) { result = this + gap }
+}";
+    let rows = ["this=1", "this=3", "this=5"];
+    inner_rows(library, "n instanceof Chain", &["Chain"], &rows);
+}
+
+#[test]
 fn a_closure_shows_every_step_that_it_takes() {
     let library = "predicate jump(int a, int b) { a = [6, 7, 8, 20] and b = a + 1 }";
     inner_rows(
