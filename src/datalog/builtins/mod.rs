@@ -98,6 +98,15 @@ impl Builtin {
         self.0.result
     }
 
+    /// The alternative sets of columns that a call must bind, for every member of this name and arity.
+    pub fn binding_sets(name: &str, arity: usize) -> impl Iterator<Item = &'static [usize]> {
+        let all = LIBRARY.definitions.iter();
+        let named = all.filter(move |each| each.name == name && each.parameters.len() == arity);
+        named
+            .flat_map(|each| &each.modes)
+            .map(|mode| &mode.needs[..])
+    }
+
     /// A guess at the rows for one input, for a built-in that can have several.
     pub(super) fn typical_rows(self, is_bound: impl Fn(usize) -> bool) -> f64 {
         const TYPICAL_LENGTH: f64 = 30.0;

@@ -4,6 +4,7 @@
 use std::rc::Rc;
 
 use super::{Body, Fragment, Semantics, Slot, Source, VarNames, Variable};
+use crate::datalog::Builtin;
 use crate::semantics::Callee;
 use crate::syntax;
 use crate::syntax::ast::{
@@ -256,7 +257,16 @@ impl Guess<'_> {
             Some(Callee::Direct(site) | Callee::Member { declared: site, .. }) => {
                 Slot::binding_sets(self.sema, &site)
             }
-            Some(Callee::BuiltIn) if call.path.name().text != "toUnicode" => vec![vec![Slot::This]],
+            Some(Callee::BuiltIn) => {
+                let arity = call.arguments.len();
+                let slot = |&column: &usize| match column {
+                    0 => Slot::This,
+                    _ if column > arity => Slot::Result,
+                    _ => Slot::Parameter(column - 1),
+                };
+                let sets = Builtin::binding_sets(&call.path.name().text, arity);
+                sets.map(|set| set.iter().map(slot).collect()).collect()
+            }
             _ => Vec::new(),
         }
     }

@@ -9,6 +9,7 @@ use codeql_tui::engine::embedded::EmbeddedEngine;
 use codeql_tui::workspace::Overlay;
 use expect_test::expect_file;
 
+use super::controller::{funnel, on_each_engine};
 use crate::support::Sandbox;
 
 /// The errors in `probe`, with the library files that it edits checked in full.
@@ -202,4 +203,16 @@ from Digit digit where Make<Digit>::isRelevant(digit) select digit",
     );
     let probes = compiled_probes(sandbox.path("Q.ql"));
     assert!((probes.iter()).any(|probe| probe.title.ends_with("into Mine.flows/1")));
+}
+
+#[test]
+fn a_built_in_binds_only_the_arguments_that_it_can_list() {
+    let fixture = r#"//- Q.ql
+from string text, int at, string pattern
+where text = "ab" and exists(text.charAt(at)) and text.regexpMatch(pattern) and pattern = "a."
+select at"#;
+    on_each_engine(fixture, |debugger| {
+        let frame = debugger.step_at("Q.ql", "text = ");
+        assert_eq!((&*funnel(&frame), debugger.cost()), ("1 2 - 2", (1, 0)));
+    });
 }
