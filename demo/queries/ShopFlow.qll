@@ -33,6 +33,8 @@ module DataFlow {
 
     default predicate allowImplicitRead(Node node, ContentSet content) { none() }
 
+    default predicate neverSkip(Node node) { none() }
+
     default int fieldFlowBranchLimit() { result = 2 }
 
     default int accessPathLimit() { result = 5 }
@@ -205,27 +207,6 @@ private module Paths<DataFlow::StateConfigSig Config, stepSig/3 taintStep> {
 
     predicate partialFlow(Visit source, Visit node, int distance) {
       source.isSource() and node = source.getASuccessor+() and distance = 0
-    }
-  }
-
-  /** Provides all flow into the sinks. The limit has no effect. */
-  module FlowExplorationRev<limitSig/0 limit> {
-    private predicate anyStep(Py::Node pred, Py::Node succ) {
-      Steps::valueStep(pred, succ) or
-      taintStep(pred, succ, _) or
-      Config::isAdditionalFlowStep(pred, succ)
-    }
-
-    private predicate isSink(Py::Node node) { Config::isSink(node) or Config::isSink(node, _) }
-
-    class PartialPathNode extends Py::Node {
-      PartialPathNode() { exists(Py::Node sink | isSink(sink) and anyStep*(this, sink)) }
-
-      PartialPathNode getASuccessor() { anyStep(this, result) }
-    }
-
-    predicate partialFlow(PartialPathNode node, PartialPathNode sink, int distance) {
-      isSink(sink) and sink = node.getASuccessor+() and distance = 0
     }
   }
 }

@@ -307,7 +307,7 @@ fn frontier_entries(frontier: &Frontier) -> Vec<Entry> {
         )
     } else {
         (
-            format!("It is reached from {reached}, which start at"),
+            format!("It is reached from {reached}, starting at"),
             "No step leads there.",
         )
     };

@@ -159,10 +159,7 @@ async fn diagnose_by_graph(
     };
     report.summary = summary::summarize(report, places, &facts);
     let is_unexplained = !report.flows && report.repairs.is_empty();
-    let is_large = |probed: &Probed| probed.graph.settings.get("large").is_some();
-    // Backward partial flow does not finish on a large program.
-    let is_feasible = places.from.is_some() || places.to.is_some() && !probed.iter().any(is_large);
-    if is_feasible && (places.named().len() == 1 && !is_answered || is_unexplained) {
+    if places.named().len() == 1 && !is_answered || is_unexplained && !places.named().is_empty() {
         let relevance = |probed: &&Probed| {
             ["entry", "chosen-sink"].map(|key| probed.graph.listed(key).next().is_none())
         };

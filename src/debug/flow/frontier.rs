@@ -1,4 +1,4 @@
-//! How far flow gets from a source, or back from a sink. It uses only the public partial-flow API,
+//! How far flow gets from a source, or back from a sink. It uses only the public data-flow API,
 //! so it also answers where the full probe cannot.
 
 use std::cmp::Reverse;
@@ -136,7 +136,7 @@ pub(super) async fn explore(
     let (node, forward, backward) = (
         "QlDebugFrontier::Df::Node",
         "QlDebugFrontier::Forward::PartialPathNode",
-        "QlDebugFrontier::Backward::PartialPathNode",
+        "QlDebugFrontier::Backward::PathNode",
     );
     let path_node = if is_forward { forward } else { backward };
     edits.append(&format!(

@@ -275,3 +275,15 @@ fn a_gap_is_found_in_a_program_with_too_many_guesses_to_try() {
     );
     assert_eq!(repair["verified"], true);
 }
+
+#[test]
+fn what_reaches_a_place_is_found_in_a_real_project() {
+    let (Some(real), Some(db)) = (Real::new(""), database("pygoat")) else {
+        return;
+    };
+    let query = real.stock("python/ql/src/Security/CWE-022/PathInjection.ql");
+    let to = "introduction/views.py:995";
+    let answer = json_of(&real, &["flow", &query, "--to", to, "-d", &db]);
+    let paths = answer["frontier"]["paths"].as_array().unwrap();
+    assert!(paths.iter().any(|path| path[0]["code"] == "uuid.uuid4()"));
+}

@@ -11,12 +11,15 @@ predicate spans(Df::Node n, string end, int lines, int width) {
   )
 }
 
-module Narrow<Df::ConfigSig C> implements Df::ConfigSig { // plain
-module Narrow<Df::StateConfigSig C> implements Df::StateConfigSig { // state
+signature predicate flagSig();
+
+module Narrow<Df::ConfigSig C, flagSig/0 startsAnywhere> implements Df::ConfigSig { // plain
+module Narrow<Df::StateConfigSig C, flagSig/0 startsAnywhere> implements Df::StateConfigSig { // state
   predicate isBarrier(Df::Node n) { C::isBarrier(n) }
   predicate isAdditionalFlowStep(Df::Node a, Df::Node b) { C::isAdditionalFlowStep(a, b) }
   predicate allowImplicitRead(Df::Node n, Df::ContentSet c) { C::allowImplicitRead(n, c) }
   int fieldFlowBranchLimit() { result = C::fieldFlowBranchLimit() }
+  predicate neverSkip(Df::Node n) { startsAnywhere() and exists(n) }
   class FlowState = C::FlowState; // state
   predicate isBarrier(Df::Node n, FlowState state) { C::isBarrier(n, state) } // state
   predicate isAdditionalFlowStep(Df::Node a, FlowState before, Df::Node b, FlowState later) { // state
@@ -31,7 +34,9 @@ module Narrow<Df::StateConfigSig C> implements Df::StateConfigSig { // state
   private predicate isRealSource(Df::Node n) { C::isSource(n, _) } // state
   private predicate isRealSink(Df::Node n) { C::isSink(n) or C::isSink(n, _) } // state
   predicate isSource(Df::Node n, C::FlowState state) { // state
-    isStart(n) and if isRealSource(n) then C::isSource(n, state) else C::isSource(_, state) // state
+    isStart(n) and (if isRealSource(n) then C::isSource(n, state) else C::isSource(_, state)) // state
+    or // state
+    startsAnywhere() and isStart(n) and C::isSink(_, state) // state
   } // state
   predicate isSink(Df::Node n, C::FlowState state) { // state
     isEnd(n) and // state
@@ -41,7 +46,7 @@ module Narrow<Df::StateConfigSig C> implements Df::StateConfigSig { // state
   /** Without a source at the place: its parameters, else its widest expression or the one pointed at. */
   private predicate isStart(Df::Node n) {
     if not Question::place("from", _, _, _)
-    then isRealSource(n)
+    then (isRealSource(n) or startsAnywhere())
     else (
       spans(n, "from", _, _) and
       if exists(Df::Node source | spans(source, "from", _, _) and isRealSource(source))
@@ -68,12 +73,19 @@ module Narrow<Df::StateConfigSig C> implements Df::StateConfigSig { // state
 
 int limit() { result = 4 }
 
-module Flow = Tracking::Global<Narrow<Config>>; // plain
-module Flow = Tracking::GlobalWithState<Narrow<Config>>; // state
+predicate never() { none() }
+
+predicate isBackward() { Question::explores("backward") }
+
+module Flow = Tracking::Global<Narrow<Config, never/0>>; // plain
+module Flow = Tracking::GlobalWithState<Narrow<Config, never/0>>; // state
 
 module Forward = Flow::FlowExplorationFwd<limit/0>;
 
-module Backward = Flow::FlowExplorationRev<limit/0>;
+// Backward partial flow follows every content that a sink reads implicitly, and takes minutes even on
+// a small program. Global flow from every node keeps only the contents that are stored on the way.
+module Backward = Tracking::Global<Narrow<Config, isBackward/0>>; // plain
+module Backward = Tracking::GlobalWithState<Narrow<Config, isBackward/0>>; // state
 
 predicate forward(Forward::PartialPathNode p, Forward::PartialPathNode q, string key) {
   Question::explores("forward") and
@@ -84,12 +96,12 @@ predicate forward(Forward::PartialPathNode p, Forward::PartialPathNode q, string
   )
 }
 
-predicate backward(Backward::PartialPathNode p, Backward::PartialPathNode q, string key) {
-  Question::explores("backward") and
+predicate backward(Backward::PathNode p, Backward::PathNode q, string key) {
+  isBackward() and
   (
-    Backward::partialFlow(_, p, _) and q = p and key = "root"
+    Backward::flowPath(_, p) and q = p and key = "root"
     or
-    p = q.getASuccessor() and key = "edge"
+    Backward::PathGraph::edges(q, p, _, _) and key = "edge"
   )
 }
 

@@ -700,8 +700,6 @@ module Probe<Df::StateConfigSig Config, FactsSig<Config> Facts> {
   predicate setting(string key, string value) {
     key = "path-limit" and value = Config::accessPathLimit().toString()
     or
-    isLarge() and key = "large" and value = ""
-    or
     isLarge() and
     Routes::limit() < maxGuesses() and
     key = "guess-limit" and
