@@ -298,7 +298,7 @@ impl<'e, 'a> Batch<'e, 'a> {
                     .map(Stopped::Deferred)
                     .or((work.max(cost) >= allowance).then_some(Stopped::Inlining(work.max(cost))))
             };
-            let mut rows =
+            let output =
                 match plan.run_until(self, &mut [], 0..0, &mut feedback, record, &mut stop)? {
                     Ok(rows) => rows,
                     Err(Stopped::Deferred(deferral)) => return Ok(Err(deferral)),
@@ -309,6 +309,9 @@ impl<'e, 'a> Batch<'e, 'a> {
                 };
             self.charge(&deferred, plan.work);
             drop(plan);
+            let (started, emitted) = (Instant::now(), output.count());
+            let mut rows = output.into_sorted()?;
+            record.amend_last_run(started.elapsed(), emitted - rows.count());
             if let Some(branch) = branch {
                 rows = rows.with_column(
                     self.interner()

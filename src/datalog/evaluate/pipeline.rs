@@ -8,14 +8,14 @@ use super::batch::Batch;
 use super::demand::Deferral;
 use crate::base::{RunError, RunErrorKind};
 use crate::datalog::budget::{EvalError, EvalResult};
-use crate::datalog::execute::{Counters, Environment, Runner};
+use crate::datalog::execute::{Counters, Environment, Output, Runner};
 use crate::datalog::ir::{Body, PredicateId};
 use crate::datalog::logic::Clause;
 use crate::datalog::optimize::Optimization;
 use crate::datalog::plan::{
     Estimate, Feedback, Op, Order, OrderError, Statistics, assemble, describe, order,
 };
-use crate::datalog::storage::{Growing, SortedRows};
+use crate::datalog::storage::Growing;
 
 /// The candidate rows that a pipeline may always look at before its order is questioned.
 const FREE_WORK: f64 = 500_000.0;
@@ -102,7 +102,7 @@ impl Plan {
         delta: Range<usize>,
         feedback: &mut Feedback,
         record: &mut Record,
-    ) -> EvalResult<SortedRows> {
+    ) -> EvalResult<Output> {
         let outcome = self.run_until(batch, growing, delta, feedback, record, &mut |_, _| None)?;
         Ok(outcome.unwrap_or_else(|_| unreachable!("nothing stops this run")))
     }
@@ -115,7 +115,7 @@ impl Plan {
         feedback: &mut Feedback,
         record: &mut Record,
         stop: Stop,
-    ) -> EvalResult<Result<SortedRows, Stopped>> {
+    ) -> EvalResult<Result<Output, Stopped>> {
         loop {
             if let Some(outcome) = self.try_run(batch, growing, &delta, feedback, record, stop)? {
                 return Ok(outcome);
@@ -145,7 +145,7 @@ impl Plan {
         feedback: &mut Feedback,
         record: &mut Record,
         stop: Stop,
-    ) -> EvalResult<Option<Result<SortedRows, Stopped>>> {
+    ) -> EvalResult<Option<Result<Output, Stopped>>> {
         let (evaluator, started) = (batch.evaluator, Instant::now());
         for op in &self.runner.pipeline().ops {
             if let Op::LookUpGrowing { member, index, .. } = *op {
@@ -200,7 +200,7 @@ impl Plan {
         record.add_run(
             self.number,
             started.elapsed(),
-            outcome.as_ref().map_or(0, SortedRows::count),
+            outcome.as_ref().map_or(0, Output::count),
             counts,
         );
         match stopped {

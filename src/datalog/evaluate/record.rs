@@ -109,12 +109,12 @@ impl Record {
         self.pipelines.len() - 1
     }
 
-    /// Adds the time that storing the last run's rows took, and takes off those that were known.
-    pub(super) fn amend_last_run(&mut self, time: Duration, known_rows: usize) {
+    /// Adds the time that storing the last run's rows took, and takes off the repeats.
+    pub(super) fn amend_last_run(&mut self, time: Duration, repeats: usize) {
         self.time += time;
         if let Some(last) = self.pipelines[self.last_pipeline].last_run {
             self.runs[last].time += time;
-            self.runs[last].rows -= known_rows;
+            self.runs[last].rows -= repeats;
         }
     }
 

@@ -329,8 +329,10 @@ impl Fixpoint<'_, '_> {
             &mut self.feedback,
             record,
         )?;
-        let started = Instant::now();
-        let added = self.growing[target].insert(&rows)?;
+        let (started, target) = (Instant::now(), &mut self.growing[target]);
+        let before = target.count();
+        rows.0.iter().try_for_each(|part| target.insert(part))?;
+        let added = target.count() - before;
         record.amend_last_run(started.elapsed(), rows.count() - added);
         Ok(())
     }

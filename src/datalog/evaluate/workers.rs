@@ -14,7 +14,7 @@ use crate::datalog::ir::PredicateId;
 /// What the workers of one [`Evaluator::prepare`] share. They change it only while they hold the
 /// schedule.
 #[derive(Default)]
-struct Crew {
+struct Workers {
     /// How many have been started, besides the calling thread.
     started: usize,
     waiting: usize,
@@ -31,57 +31,57 @@ impl Evaluator<'_> {
             .iter()
             .rev()
             .for_each(|&id| self.schedule.lock().request(id));
-        let crew = Mutex::new(Crew::default());
-        std::thread::scope(|scope| self.work(&crew, scope));
-        let error = crew.into_inner().error;
+        let workers = Mutex::new(Workers::default());
+        std::thread::scope(|scope| self.work(&workers, scope));
+        let error = workers.into_inner().error;
         if error.is_some() {
             self.store.budget.set_interrupted(false);
         }
         error.map_or(Ok(()), Err)
     }
 
-    fn work<'s>(&'s self, shared: &'s Mutex<Crew>, scope: &'s Scope<'s, '_>) {
+    fn work<'s>(&'s self, shared: &'s Mutex<Workers>, scope: &'s Scope<'s, '_>) {
         let budget = &self.store.budget;
         let mut schedule = self.schedule.lock();
         loop {
-            let mut crew = shared.lock();
-            let may_start = crew.error.is_none() && !(crew.is_serial && crew.running > 0);
+            let mut workers = shared.lock();
+            let may_start = workers.error.is_none() && !(workers.is_serial && workers.running > 0);
             let Some(ready) = may_start.then(|| schedule.next()).flatten() else {
-                if crew.running == 0 {
+                if workers.running == 0 {
                     self.has_changed.notify_all();
                     return;
                 }
-                crew.waiting += 1;
-                drop(crew);
+                workers.waiting += 1;
+                drop(workers);
                 self.has_changed.wait(&mut schedule);
                 shared.lock().waiting -= 1;
                 continue;
             };
-            crew.running += 1;
+            workers.running += 1;
             if schedule.may_have_more()
                 && !self.has_changed.notify_one()
-                && crew.waiting == 0
-                && crew.started + 1 < self.threads.limit()
+                && workers.waiting == 0
+                && workers.started + 1 < self.threads.limit()
             {
-                crew.started += 1;
+                workers.started += 1;
                 if let Err(cause) =
                     Threads::builder().spawn_scoped(scope, || self.work(shared, scope))
                 {
                     tracing::warn!(%cause, "cannot start a thread for the evaluator");
                 }
             }
-            let was_serial = crew.is_serial;
-            drop(crew);
+            let was_serial = workers.is_serial;
+            drop(workers);
             let outcome = MutexGuard::unlocked(&mut schedule, || {
                 let _busy = self.threads.enter();
                 catch_unwind(AssertUnwindSafe(|| {
                     Batch::new(self, ready.inputs).evaluate(&ready.members, ready.is_recursive)
                 }))
             });
-            let mut crew = shared.lock();
-            crew.running -= 1;
+            let mut workers = shared.lock();
+            workers.running -= 1;
             let outcome = outcome.unwrap_or_else(|panic| {
-                crew.error = Some(EvalError::Cancelled);
+                workers.error = Some(EvalError::Cancelled);
                 self.has_changed.notify_all();
                 resume_unwind(panic)
             });
@@ -94,14 +94,14 @@ impl Evaluator<'_> {
                 }
                 Err(EvalError::OutOfMemory)
                     if !was_serial
-                        && (self.frees_memory() || crew.running > 0 || crew.is_serial) =>
+                        && (self.frees_memory() || workers.running > 0 || workers.is_serial) =>
                 {
-                    crew.is_serial = true;
+                    workers.is_serial = true;
                     *self.culprit.lock() = None;
                     schedule.retry(ready.members[0]);
                 }
                 Err(error) => {
-                    crew.error.get_or_insert(error);
+                    workers.error.get_or_insert(error);
                     budget.set_interrupted(true);
                 }
             }

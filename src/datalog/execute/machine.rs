@@ -255,6 +255,7 @@ impl<'a, 'w> Machine<'a, 'w> {
                     .for_each(|sum| *sum += count as u64);
                 return self.state.sets[set].append_all(&[], count).map(|()| false);
             }
+            return self.each_of_many(at, rows, width, matcher);
         }
         self.each_row(at, rows, width, matcher)
     }
@@ -316,6 +317,15 @@ impl<'a, 'w> Machine<'a, 'w> {
         Ok(())
     }
 
+    pub fn add_work(&mut self, work: u64) -> EvalResult {
+        let before = self.state.counters.work;
+        self.state.counters.work += work;
+        if before ^ self.state.counters.work > self.poll_mask {
+            self.poll()?;
+        }
+        Ok(())
+    }
+
     #[cold]
     fn poll(&mut self) -> EvalResult {
         self.environment.budget.poll()?;
@@ -372,11 +382,7 @@ impl<'a, 'w> Machine<'a, 'w> {
             None => Box::new(Reach::new(edges)?),
         };
         let (mut reached, searched) = reach.search(edges, start)?;
-        let before = self.state.counters.work;
-        self.state.counters.work += searched as u64;
-        if before ^ self.state.counters.work > self.poll_mask {
-            self.poll()?;
-        }
+        self.add_work(searched as u64)?;
         if let Some(&(_, end)) = matcher.checks.first() {
             reached = reached
                 .binary_search(&self.state.registers[end])

@@ -5,7 +5,9 @@ mod fold;
 mod machine;
 mod memo;
 mod parallel;
+mod semi_join;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use machine::Machine;
@@ -61,6 +63,8 @@ struct State {
     memos: Vec<Memo>,
     /// By operation.
     reaches: FxHashMap<usize, Box<Reach>>,
+    /// By operation: how many batches of its rows to run with no semi-join.
+    pauses: Vec<u8>,
     counters: Counters,
     /// The registers that one operation has gathered.
     key: Vec<Value>,
@@ -89,7 +93,7 @@ impl Runner {
     }
 
     /// The pipeline's rows. After an error, the runner must not be used again.
-    pub fn run(&mut self, environment: Environment, watcher: Watcher) -> EvalResult<SortedRows> {
+    pub fn run(&mut self, environment: Environment, watcher: Watcher) -> EvalResult<Output> {
         self.state.counters.clear();
         let outcome = Machine::new(
             &self.pipeline,
@@ -105,7 +109,32 @@ impl Runner {
             helper.counters.clear();
         }
         outcome?;
-        parallel::finish(&self.pipeline, &mut self.state, helpers)
+        let states = std::iter::once(&mut self.state).chain(helpers);
+        let sorters = states.map(|state| state.finish(&self.pipeline, environment.budget));
+        Ok(Output(sorters.collect()))
+    }
+}
+
+/// The rows of a run, by the thread that emitted them.
+pub struct Output(pub Vec<Sorter>);
+
+impl Output {
+    /// With repeats.
+    pub fn count(&self) -> usize {
+        self.0.iter().map(Sorter::count).sum()
+    }
+
+    pub fn into_sorted(self) -> EvalResult<SortedRows> {
+        let parts = self.0.into_iter().map(Sorter::finish);
+        let mut parts = parts.collect::<EvalResult<VecDeque<_>>>()?;
+        // Pairs of about the same size are merged first.
+        loop {
+            let first = parts.pop_front().expect("some thread ran the pipeline");
+            match parts.pop_front() {
+                Some(second) => parts.push_back(first.union(second)?),
+                None => return Ok(first),
+            }
+        }
     }
 }
 
@@ -125,6 +154,7 @@ impl State {
                 .map(|&(key, answer, _)| Memo::new(key, answer, budget))
                 .collect(),
             reaches: FxHashMap::default(),
+            pauses: vec![0; pipeline.ops.len()],
             counters: Counters {
                 outputs: zeros.clone(),
                 inputs: zeros,
@@ -138,14 +168,14 @@ impl State {
     }
 
     /// Takes the rows of a run, and forgets what is true only of that run.
-    fn finish(&mut self, pipeline: &Pipeline) -> EvalResult<SortedRows> {
+    fn finish(&mut self, pipeline: &Pipeline, budget: &Budget) -> Sorter {
         self.sets.iter_mut().for_each(Tuples::release);
         for (memo, &(_, _, stays_true)) in self.memos.iter_mut().zip(&pipeline.memos) {
             if !stays_true {
                 memo.clear();
             }
         }
-        self.output.finish()
+        std::mem::replace(&mut self.output, Sorter::new(pipeline.width, budget))
     }
 }
 

@@ -1,6 +1,5 @@
 //! Shares one long loop of a pipeline with the threads that have nothing else to do.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread::{Builder, ScopedJoinHandle};
@@ -10,9 +9,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::State;
 use super::machine::{Found, Machine};
-use crate::datalog::budget::EvalResult;
-use crate::datalog::plan::{Matcher, Pipeline};
-use crate::datalog::storage::SortedRows;
+use crate::datalog::plan::Matcher;
 use crate::datalog::value::Value;
 
 /// A clause can nest a thousand levels deep and join thousands of goals.
@@ -83,7 +80,7 @@ impl Drop for Busy<'_> {
 }
 
 impl Machine<'_, '_> {
-    /// Like [`Machine::each_row`], for a loop that is in no test, aggregate or other shared loop.
+    /// Like [`Machine::each_of_many`], for a loop that is in no test, aggregate or other shared loop.
     #[inline(never)]
     pub(super) fn share_rows(
         &mut self,
@@ -109,6 +106,11 @@ impl Machine<'_, '_> {
                 .next()
         };
         let give_up = |_: &_| cursor.store(rows.len(), Relaxed);
+        // A recursion hashes its rows, and has no use for their order.
+        let sort = |state: &mut State| match environment.growing {
+            [] => state.output.flush(),
+            _ => Ok(()),
+        };
         let help = &|registers: Vec<Value>, _: Busy| {
             let spare = helpers.lock().pop();
             let mut state = spare.unwrap_or_else(|| State::new(pipeline, environment.budget));
@@ -122,8 +124,8 @@ impl Machine<'_, '_> {
                 }
             });
             let outcome = chunks
-                .try_for_each(|chunk| machine.each_row(at, chunk, width, matcher).map(|_| ()));
-            let outcome = outcome.and_then(|()| state.output.flush());
+                .try_for_each(|chunk| machine.each_of_many(at, chunk, width, matcher).map(|_| ()));
+            let outcome = outcome.and_then(|()| sort(&mut state));
             helpers.lock().push(state);
             outcome.inspect_err(give_up)
         };
@@ -132,7 +134,7 @@ impl Machine<'_, '_> {
         let outcome = std::thread::scope(|scope| {
             let mut handles = Vec::new();
             while let Some(chunk) = next_chunk() {
-                self.each_row(at, chunk, width, matcher)
+                self.each_of_many(at, chunk, width, matcher)
                     .inspect_err(give_up)?;
                 let done = cursor.load(Relaxed).min(rows.len());
                 let time_left = || {
@@ -150,30 +152,13 @@ impl Machine<'_, '_> {
             }
             if !handles.is_empty() {
                 // The helpers are sorting their rows now.
-                self.state.output.flush()?;
+                sort(self.state)?;
             }
             handles.into_iter().try_for_each(join)
         });
         self.may_share = true;
         outcome.map(|()| false)
     }
-}
-
-/// The rows that all the threads have emitted.
-pub(super) fn finish(
-    pipeline: &Pipeline,
-    own: &mut State,
-    helpers: &mut [State],
-) -> EvalResult<SortedRows> {
-    let mut rows = own.finish(pipeline)?;
-    let others = helpers.iter_mut().map(|state| state.finish(pipeline));
-    let mut others = others.collect::<EvalResult<VecDeque<_>>>()?;
-    // Pairs of about the same size are merged first.
-    while let Some(next) = others.pop_front() {
-        others.push_back(rows.union(next)?);
-        rows = others.pop_front().expect("one was just added");
-    }
-    Ok(rows)
 }
 
 fn join<T>(handle: ScopedJoinHandle<T>) -> T {

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use super::blocks::Blocks;
 use super::hash_index::HashIndex;
 use super::sketch::Sketch;
-use super::{SortedRows, Tuples};
+use super::{SortedRows, Sorter, Tuples};
 use crate::datalog::budget::{Budget, EvalResult};
 use crate::datalog::value::Value;
 
@@ -65,17 +65,17 @@ impl Growing {
         }
     }
 
-    /// Returns how many of `rows` were new.
-    pub fn insert(&mut self, rows: &SortedRows) -> EvalResult<usize> {
-        let before = self.count();
-        if let Some(blocks) = &mut self.blocks {
-            blocks.insert(rows, &mut self.tuples)?;
-        } else if self.width() > 0 {
-            self.tuples.insert_all(rows.values(), |_| {})?;
-        } else if rows.count() > 0 {
+    pub fn insert(&mut self, rows: &Sorter) -> EvalResult {
+        if self.width() == 0 && rows.count() > 0 {
             self.tuples.insert(&[])?;
         }
-        Ok(self.count() - before)
+        for piece in rows.pieces().filter(|piece| !piece.is_empty()) {
+            match &mut self.blocks {
+                Some(blocks) => blocks.insert(piece, &mut self.tuples)?,
+                None => self.tuples.insert_all(piece, |_| {})?,
+            }
+        }
+        Ok(())
     }
 
     /// The number of the index on `columns`.

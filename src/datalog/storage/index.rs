@@ -47,7 +47,7 @@ impl Index {
             changes.count() + count.min(1)
         };
         let (least, word_count) = match count {
-            0 => (0, 0),
+            0 => (0, 1),
             _ => (
                 key_of(0).bits(),
                 (key_of(count - 1).bits() - key_of(0).bits()) as usize / 32 + 1,
@@ -120,6 +120,20 @@ impl Index {
     #[inline(always)]
     pub fn position(&self, key: Value) -> Option<usize> {
         self.directory.position(key)
+    }
+
+    /// Whether some row starts with `key`. For a bitmap, this takes no branch on the answer.
+    #[inline(always)]
+    pub fn has(&self, key: Value) -> bool {
+        match &self.directory {
+            Directory::Bitmap { least, words } => {
+                let offset = key.bits().wrapping_sub(*least);
+                let number = offset as usize / 32;
+                let word = words[number.min(words.len() - 1)];
+                (number < words.len()) & (word.bits >> (offset % 32) & 1 == 1)
+            }
+            Directory::Hashed(_) => self.position(key).is_some(),
+        }
     }
 
     /// The numbers of the rows of the key at `position`.

@@ -125,6 +125,10 @@ impl IndexRef {
         }
     }
 
+    pub fn if_built(&self) -> Option<&Index> {
+        self.index.get().map(Arc::as_ref)
+    }
+
     #[cold]
     fn build(&self) -> EvalResult<&Index> {
         let index = self.relation.index(&self.columns)?;

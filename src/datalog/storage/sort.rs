@@ -194,19 +194,28 @@ impl Sorter {
         Ok(())
     }
 
-    /// Takes the rows, and leaves the sorter empty.
-    pub fn finish(&mut self) -> EvalResult<SortedRows> {
-        let budget = self.reservation.budget().clone();
-        let mut all = SortedRows::empty(self.width, &budget);
-        let has_rows = std::mem::take(&mut self.has_rows);
+    /// With the repeats that have not been found yet.
+    pub fn count(&self) -> usize {
+        let values = self.pieces().map(<[Value]>::len).sum::<usize>();
+        values
+            .checked_div(self.width)
+            .unwrap_or(self.has_rows.into())
+    }
+
+    /// The rows as they are now: in no order, and perhaps repeated.
+    pub fn pieces(&self) -> impl Iterator<Item = &[Value]> {
+        let runs = self.runs.iter().map(SortedRows::values);
+        runs.chain([self.buffer.as_slice()])
+    }
+
+    pub fn finish(mut self) -> EvalResult<SortedRows> {
+        let mut all = SortedRows::empty(self.width, self.reservation.budget());
         if self.width == 0 {
-            all.count = has_rows.into();
+            all.count = self.has_rows.into();
         }
         self.flush()?;
-        if self.buffer.capacity() > 1 << 12 {
-            (self.buffer, self.scratch) = (Vec::new(), Vec::new());
-            self.reservation.set(0)?;
-        }
+        (self.buffer, self.scratch) = (Vec::new(), Vec::new());
+        self.reservation.set(0)?;
         while let Some(run) = self.runs.pop() {
             all = run.union(all)?;
         }
