@@ -89,10 +89,14 @@ pub(in crate::session) async fn run(
             state.list.unstarted -= 1;
             state.list.parts.push(pending);
             services.emit(Event::QueueAdvanced(Box::new(state.clone())));
-            next = parts.next();
+            // The first part analyses the libraries, which a second one beside it would do again.
+            if state.list.parts.len() > 1 {
+                next = parts.next();
+            }
         };
         let (run, ()) = tokio::join!(async { evaluation?.finish().await }, announce);
         (evaluated, state.is_cancelled) = (Some(run), cancel.is_cancelled());
+        next = next.or_else(|| parts.next());
     }
     if let Some((_, Ok(unstarted))) = next {
         unstarted.discard();
