@@ -51,7 +51,7 @@ pub const COMMANDS: &[Command] = &[
         },
     )
     .keys(&["R"])
-    .when(is_idle)
+    .when(|app| is_idle(app) || app.is_workbench() && open_suite(app).is_some())
     .otherwise(USE_CONTINUE),
     Command::new(
         "quick-evaluation",
