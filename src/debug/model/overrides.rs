@@ -79,13 +79,26 @@ impl OverrideSet {
 impl Override {
     /// The name of its class in `scope`.
     pub fn class(&self, sema: &Semantics, scope: &Scope) -> Option<TypeName> {
-        TypeRef::of_class(sema, self.lineage.first()?)?.name_in(sema, scope)
+        self.ancestor(sema, 0, scope)
     }
 
     /// The narrowest class around its own that has a name in `scope`.
     pub fn nearest_class(&self, sema: &Semantics, scope: &Scope) -> Option<TypeName> {
-        let mut lineage = self.lineage.iter();
-        lineage.find_map(|class| TypeRef::of_class(sema, class)?.name_in(sema, scope))
+        (0..self.lineage.len()).find_map(|index| self.ancestor(sema, index, scope))
+    }
+
+    /// The name in `scope` of a class in its lineage. A parameterized module cannot test for an
+    /// outside subclass of one of its own classes, which belongs to just one of its instances.
+    fn ancestor(&self, sema: &Semantics, index: usize, scope: &Scope) -> Option<TypeName> {
+        let class = self.lineage.get(index)?;
+        for module in scope.modules.iter().filter(|module| module.has_parameters) {
+            let is_inside =
+                |class: &Site| class.file == scope.source.path && module.span.covers(class.name);
+            if !is_inside(class) && self.lineage[index..].iter().any(is_inside) {
+                return None;
+            }
+        }
+        TypeRef::of_class(sema, class)?.name_in(sema, scope)
     }
 }
 

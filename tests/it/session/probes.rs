@@ -184,25 +184,29 @@ select name"#,
 
 #[test]
 fn probes_compile_for_an_override_that_a_parameterized_module_cannot_see() {
-    let sandbox = Sandbox::new(
-        "//- Lib.qll
+    let fixture = "//- Lib.qll
 signature class Value { string toString(); }
 module Make<Value V> {
   final private class Final = V;
   abstract class Summary extends Final { abstract predicate flows(int n); }
-  predicate isRelevant(Summary summary) { summary.flows(1) }
+  module Inner<Value W> { predicate flows(Summary summary) { summary.flows(1) } }
+  predicate isRelevant(Summary summary) { summary.flows(1) or Inner<V>::flows(summary) }
 }
-//- Q.ql
+//- Mine.qll
 import Lib
 class Digit extends int { Digit() { this in [1 .. 9] } }
 class Mine extends Make<Digit>::Summary {
   Mine() { this = 3 }
-  override predicate flows(int n) { n = 1 }
+  override predicate flows(int n) { n = 2 }
 }
-from Digit digit where Make<Digit>::isRelevant(digit) select digit",
-    );
-    let probes = compiled_probes(sandbox.path("Q.ql"));
-    assert!((probes.iter()).any(|probe| probe.title.ends_with("into Mine.flows/1")));
+//- Q.ql
+import Lib
+import Mine
+from Digit digit where Make<Digit>::isRelevant(digit) select digit";
+    on_each_engine(fixture, |debugger| {
+        let cause = debugger.why(None).causes.pop().unwrap();
+        assert_eq!((&*cause.text, debugger.cost().1), ("n = 2", 0));
+    });
 }
 
 #[test]
