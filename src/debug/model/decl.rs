@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Scope, Semantics, Source, TypeRef};
+use super::{Domain, Scope, Semantics, Source, TypeRef};
 use crate::base::text::Span;
 use crate::semantics::model::binding_sets;
 use crate::semantics::{Site, TypeFacts};
@@ -227,7 +227,12 @@ fn class_variables(
     if in_char_pred {
         // Here `this` ranges over the supertypes, and it is for the body to narrow it.
         let mut supertypes = class.extends.iter().chain(&class.instance_of);
-        this.finite = supertypes.any(|ty| TypeRef::written(scope, ty).is_finite(sema));
+        let site = Site {
+            file: scope.source.path.clone(),
+            name: class.name.span,
+        };
+        this.finite = supertypes.any(|ty| TypeRef::written(scope, ty).is_finite(sema))
+            && Domain::of(sema, &site).is_none_or(|domain| domain.is_finite(sema));
     }
     let facts = this.facts.clone();
     let mut variables = vec![this];

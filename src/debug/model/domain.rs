@@ -7,7 +7,7 @@
 use super::{Route, Scope, Semantics, TypeName, TypeRef};
 use crate::semantics::{Site, TypeFacts};
 use crate::syntax::Node;
-use crate::syntax::ast::{self, ExprKind};
+use crate::syntax::ast::{self, Annotations, ExprKind};
 
 /// Deeper class hierarchies than this are taken to be circular.
 const HIERARCHY_LIMIT: usize = 32;
@@ -100,11 +100,18 @@ impl Domain {
     pub fn is_finite(&self, sema: &Semantics) -> bool {
         self.bases.iter().any(|base| match base {
             Base::Type { ty, .. } => ty.is_finite(sema),
-            Base::Admitted { domain, .. } => {
-                let class = TypeRef::of_class(sema, &domain.class);
-                class.is_none_or(|class| class.is_finite(sema))
-            }
+            Base::Admitted { domain, .. } => domain.admits_finitely(sema),
         })
+    }
+
+    /// Whether the characteristic predicate binds `this`. An abstract class can be finite without
+    /// that, through its subclasses.
+    pub fn admits_finitely(&self, sema: &Semantics) -> bool {
+        let binds = with_class(sema, &self.class, |_, class| {
+            let char_pred = class.characteristic()?;
+            Some(!char_pred.annotations.has("bindingset") && !class.annotations.has("bindingset"))
+        });
+        binds.unwrap_or(false) || self.is_finite(sema)
     }
 
     /// The first supertype that has this member; with `only_instance_of`, as `super` would find it.
@@ -217,5 +224,5 @@ pub fn fields(class: &ast::Class) -> impl Iterator<Item = &ast::Field> {
 }
 
 fn is_override(field: &ast::Field) -> bool {
-    ast::Annotations::has(field.annotations.as_slice(), "override")
+    field.annotations.has("override")
 }

@@ -49,8 +49,7 @@ impl ProbeBuilder<'_> {
     fn admitted_class(&mut self, domain: &Domain, is_overridden: bool) -> String {
         let name = format!("QlDebugAdmitted{}", domain.name);
         let mut text = self.class_start(domain, additional(&domain.scope), &name, is_overridden);
-        let is_finite = TypeRef::of_class(self.sema, &domain.class)
-            .is_none_or(|class| class.is_finite(self.sema));
+        let is_finite = domain.admits_finitely(self.sema);
         let sema = self.sema;
         let copied = sema.at(&domain.class, |source, declaration| {
             let Node::Class(class) = declaration.node else {

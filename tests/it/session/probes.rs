@@ -220,3 +220,15 @@ select at"#;
         assert_eq!((&*funnel(&frame), debugger.cost()), ("1 2 - 2", (1, 0)));
     });
 }
+
+#[test]
+fn probes_compile_below_an_abstract_class_that_only_its_subclasses_make_finite() {
+    let sandbox = Sandbox::new(
+        r#"//- Q.ql
+abstract class Library extends string { bindingset[this] Library() { this != "" } }
+class Query extends Library { Query() { this.length() > 1 and this = "query" } }
+from Library library select library"#,
+    );
+    let probes = compiled_probes(sandbox.path("Q.ql"));
+    assert!(probes.iter().any(|probe| probe.title == "Query"));
+}
