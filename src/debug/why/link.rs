@@ -16,6 +16,8 @@ use crate::workspace::sources_of;
 
 /// How many values a sentence lists.
 const SHOWN: usize = 5;
+/// How many pieces of code a sentence quotes.
+const CITED: usize = 2;
 /// How many values are fetched to find the nearest among.
 const SEARCHED: usize = 20_000;
 /// How many alternatives a report keeps.
@@ -217,7 +219,10 @@ impl Explainer<'_> {
                 .filter_map(|place| Location::parse(place));
             let code = places.map(|place| place.code(&sources));
             let code = code.filter(|code| !code.text.is_empty());
-            let cited = Vec::from_iter(code.map(|code| code.cited()));
+            let mut cited = Vec::from_iter(code.map(|code| code.cited()));
+            if cited.len() > CITED {
+                cited.splice(CITED.., ["…".to_owned()]);
+            }
             if !cited.is_empty() {
                 receiver = cited;
             }
