@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 pub use options::Options;
-use runtime::Runtime;
+use runtime::{Prepared, Runtime};
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::oneshot;
 
@@ -28,6 +28,7 @@ use crate::semantics::Analyzer;
 pub struct EmbeddedEngine {
     analyzer: Arc<Analyzer>,
     runtime: Arc<Mutex<Runtime>>,
+    options: Options,
     set_per_instance: bool,
 }
 
@@ -43,6 +44,7 @@ impl EmbeddedEngine {
     pub fn with_options(options: Options) -> EmbeddedEngine {
         EmbeddedEngine {
             runtime: Arc::new(Mutex::new(Runtime::new(options))),
+            options,
             ..EmbeddedEngine::default()
         }
     }
@@ -86,7 +88,8 @@ impl EmbeddedEngine {
         let mut diagnostics = Vec::new();
         let compiled = job
             .apply_overrides()
-            .and_then(|()| self.compile_job(&job, observer, &mut diagnostics));
+            .and_then(|()| self.compile_job(&job, observer, &mut diagnostics))
+            .map(|rules| Prepared::new(rules, self.options.optimizations));
         if turn.blocking_recv().is_err() {
             return RunError::cancelled().into();
         }

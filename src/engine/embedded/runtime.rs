@@ -10,7 +10,7 @@ use crate::base::text::{counted, thousands};
 use crate::base::{CancellationToken, RunError, RunErrorKind};
 use crate::datalog::budget::{Budget, EvalError, EvalResult};
 use crate::datalog::evaluate::{Culprit, Evaluator, Store};
-use crate::datalog::{Optimized, ir, logic, optimize};
+use crate::datalog::{Optimizations, Optimized, ir, logic, optimize};
 use crate::engine::{Job, Observer, Outcome, Program, Target};
 use crate::results::BqrsWriter;
 
@@ -64,21 +64,16 @@ impl Runtime {
         *self = Runtime::new(self.options);
     }
 
-    /// Writes the result sets of `rules`, which have passed their checks, and the evaluator log into
-    /// the job's output folder. Blocks.
+    /// Writes the result sets of the rules, and the evaluator log, into the job's output folder. Blocks.
     pub fn evaluate(
         &mut self,
-        rules: ir::Rules,
+        Prepared { files, program }: Prepared,
         job: &Job,
         observer: &Observer,
         cancel: &CancellationToken,
     ) -> Outcome {
-        let (files, roots) = (rules.files.clone(), output::roots(&rules.result_sets));
         let log = Log::start(job, &files, observer);
-        let result = optimize(rules, roots, self.options.optimizations).and_then(|program| {
-            tracing::trace!(%program, "optimised");
-            self.write_results(&program, job, &log, cancel)
-        });
+        let result = program.and_then(|program| self.write_results(&program, job, &log, cancel));
         let evaluation_time = log.finish(result.is_ok());
         let mut diagnostics = Vec::new();
         let result = result.map_err(|error| {
@@ -192,5 +187,21 @@ impl Runtime {
             RunError::new(RunErrorKind::OutOfMemory, message),
             culprit.and_then(|predicate| predicate.place),
         )
+    }
+}
+
+/// Rules after the optimiser's passes. Those need no [`Runtime`], so another job may have it meanwhile.
+pub struct Prepared {
+    files: Vec<ir::SourceFile>,
+    program: EvalResult<Optimized>,
+}
+
+impl Prepared {
+    /// `rules` have passed their checks. Blocks.
+    pub fn new(rules: ir::Rules, optimizations: Optimizations) -> Prepared {
+        let (files, roots) = (rules.files.clone(), output::roots(&rules.result_sets));
+        let program = optimize(rules, roots, optimizations);
+        let program = program.inspect(|program| tracing::trace!(%program, "optimised"));
+        Prepared { files, program }
     }
 }
