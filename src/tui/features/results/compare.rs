@@ -129,7 +129,7 @@ fn text_changes(old: &Run, new: &Run) -> anyhow::Result<Table> {
             .start
             .selection
             .as_ref()
-            .map(|it| format!("// Selection:\n{}\n\n", it.text));
+            .map(|selection| format!("// Selection:\n{}\n\n", selection.text));
         run.text()
             .map(|query| selection.unwrap_or_default() + &query)
     };
