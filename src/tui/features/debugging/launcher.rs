@@ -313,6 +313,7 @@ impl App {
             }
         };
         self.debugging.phase = Phase::Preparing(Vec::new());
+        self.debugging.no_debug = no_debug;
         self.job()
             .titled("Reading the configuration")
             .replacing(PREPARING)

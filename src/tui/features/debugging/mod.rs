@@ -30,6 +30,8 @@ pub struct Debugging {
     phase: Phase,
     /// The last launch, which ends its phase if it is refused.
     launch: Option<RequestId>,
+    /// Whether that session ends with its first evaluation.
+    no_debug: bool,
     running: Option<Running>,
     stop: Option<Box<Stop>>,
     /// How the last evaluation or inspection ended, and how long it took.
@@ -48,7 +50,7 @@ enum Phase {
     Preparing(Vec<Request>),
     Launching,
     Active(Box<Setup>),
-    /// Stop was asked for. A session asked for meanwhile starts once this one has ended.
+    /// The session is about to end. One asked for meanwhile starts once this one has ended.
     Stopping(Option<Box<PendingLaunch>>),
 }
 
@@ -79,6 +81,7 @@ impl Debugging {
             debugger,
             phase: Phase::Idle,
             launch: None,
+            no_debug: false,
             running: None,
             stop: None,
             last: None,
@@ -325,6 +328,10 @@ fn on_session_event(app: &mut App, event: &Event) {
                 outcome.result.as_ref().err().map(|failure| failure.kind),
                 *elapsed,
             ));
+            // The rows can be on the screen before the session has ended, and the user runs again.
+            if debugging.no_debug && matches!(debugging.phase, Phase::Active(_)) {
+                debugging.phase = Phase::Stopping(None);
+            }
             on_finished(app, outcome);
         }
         Event::InspectionFinished { elapsed, .. } => {
