@@ -59,6 +59,19 @@ struct Creation {
 pub struct DatabaseStamp(pub u64);
 
 impl Database {
+    /// It need not exist.
+    pub(crate) fn metadata_file(&self) -> PathBuf {
+        self.root.join(METADATA_FILE)
+    }
+
+    /// Whether `path` is its folder, or a file directly in it that a rebuild writes and a query does not.
+    pub(crate) fn is_rebuilt_by_writing(&self, path: &Path) -> bool {
+        let is_part = |name: String| {
+            name == METADATA_FILE || name.ends_with(".dbscheme") || name.contains(".trap")
+        };
+        path == self.root || path.parent() == Some(&self.root) && is_part(name_of(path))
+    }
+
     /// Also takes a database's `db-<language>` folder or its `codeql-database.yml`.
     pub fn open(path: &Path) -> Result<Database, InputError> {
         let mut root = real_path(path);
@@ -142,7 +155,7 @@ impl Database {
 
     pub fn stamp(&self) -> DatabaseStamp {
         let mut hasher = DefaultHasher::new();
-        let mut files = vec![self.root.join(METADATA_FILE)];
+        let mut files = vec![self.metadata_file()];
         files.extend(self.dbscheme());
         match (self.kind, self.tables_folder()) {
             (DatabaseKind::CodeQl, Some(folder)) => {

@@ -11,6 +11,7 @@ use super::watch_mode;
 use crate::tui::app::{App, AppEvent, LoopHandle};
 use crate::tui::panes::source::Buffer;
 use crate::tui::ui::{JobControl, Slot};
+use crate::workspace::Database;
 
 /// A save is often several writes and a rename.
 const SETTLE: Duration = Duration::from_millis(40);
@@ -20,6 +21,7 @@ pub struct Watcher {
     /// Only jobs touch it, since adding a watch waits for the system.
     shared: Arc<Mutex<Watched>>,
     changed: BTreeSet<PathBuf>,
+    database: Option<Database>,
     has_failed: bool,
 }
 
@@ -35,14 +37,15 @@ pub fn on_event(app: &mut App, event: &AppEvent) {
     if app.is_workbench()
         && matches!(
             event,
-            AppEvent::Started | AppEvent::Opened(_) | AppEvent::Closed(_)
+            AppEvent::Started | AppEvent::Opened(_) | AppEvent::Closed(_) | AppEvent::SetupChanged
         )
     {
         update(app);
     }
 }
 
-/// Watches the folders of the open files and of `launch.json`, and in watch mode all that hold QL.
+/// Watches the database and the folders of the open files and of `launch.json`, and in watch mode all
+/// that hold QL.
 pub fn update(app: &mut App) {
     let files = app
         .source
@@ -51,6 +54,9 @@ pub fn update(app: &mut App) {
         .filter(|buffer| buffer.encoding().is_some());
     let mut files: Vec<_> = files.map(|buffer| buffer.path().to_owned()).collect();
     files.push(app.workspace.launch_file());
+    let database = app.target().database;
+    files.extend(database.iter().map(Database::metadata_file));
+    app.features.file_watcher.database = database;
     let scope = app.features.watch_mode.enabled.then(|| app.search_scope());
     let (shared, handle) = (app.features.file_watcher.shared.clone(), app.handle());
     let watch = move |control: JobControl| {
@@ -128,12 +134,16 @@ impl Watched {
 
 fn written(app: &mut App, mut paths: Vec<PathBuf>) {
     let launch_file = app.workspace.launch_file();
+    let database = app.features.file_watcher.database.clone();
     let is_folder_of = |file: &Path| {
         paths
             .iter()
             .any(|path| file != path && file.starts_with(path))
     };
     if is_folder_of(&launch_file)
+        || database
+            .iter()
+            .any(|database| is_folder_of(&database.metadata_file()))
         || app
             .source
             .buffers()
@@ -146,7 +156,12 @@ fn written(app: &mut App, mut paths: Vec<PathBuf>) {
             .after(SETTLE, update);
     }
     paths.retain(|path| {
-        app.source.get(path).is_some() || *path == launch_file || watch_mode::affects_results(path)
+        app.source.get(path).is_some()
+            || *path == launch_file
+            || watch_mode::affects_results(path)
+            || database
+                .iter()
+                .any(|database| database.is_rebuilt_by_writing(path))
     });
     if paths.is_empty() {
         return;

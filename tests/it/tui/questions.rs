@@ -90,6 +90,19 @@ fn another_database_outdates_the_rows_and_clears_the_counts() {
 }
 
 #[test]
+fn a_database_that_is_rebuilt_outdates_the_rows_and_clears_the_counts() {
+    let sandbox = Sandbox::new(TWO_DATABASES);
+    let terminal = open(&sandbox, &["q/A.ql", "--database", "one"]);
+    terminal.press("n").wait_for("3 █").wait_for("· 3 rows");
+    sandbox.write("one/t.trap", "t(7)");
+    terminal.wait_for("Outdated: ").wait_gone("3 █");
+    terminal
+        .press("n")
+        .wait_for("· 1 row")
+        .wait_gone("Outdated: ");
+}
+
+#[test]
 fn an_edit_outdates_the_rows_until_the_next_run() {
     let sandbox = Sandbox::new(PRIMES);
     let terminal = open(&sandbox, &["Primes.ql"]);
