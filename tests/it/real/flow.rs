@@ -287,3 +287,31 @@ fn what_reaches_a_place_is_found_in_a_real_project() {
     let paths = answer["frontier"]["paths"].as_array().unwrap();
     assert!(paths.iter().any(|path| path[0]["code"] == "uuid.uuid4()"));
 }
+
+#[test]
+fn a_function_as_the_source_leads_to_its_written_parameter() {
+    let fixture = r#"
+//- qlpack.yml
+name: test/flow
+dependencies: {codeql/python-all: "*"}
+//- Q.ql
+import python
+import semmle.python.ApiGraphs
+import semmle.python.dataflow.new.TaintTracking
+import semmle.python.dataflow.new.DataFlow
+module Config implements DataFlow::ConfigSig {
+  predicate isSource(DataFlow::Node n) { n.asExpr().(FunctionExpr).getName() = "cmd_lab" }
+  predicate isSink(DataFlow::Node n) {
+    n = API::moduleImport("subprocess").getMember("Popen").getACall().getArg(0)
+  }
+}
+module Flow = TaintTracking::Global<Config>;
+from DataFlow::Node a, DataFlow::Node b where Flow::flow(a, b) select a, b
+"#;
+    let (Some(real), Some(db)) = (Real::new(fixture), database("pygoat")) else {
+        return;
+    };
+    let answer = json_of(&real, &["flow", "Q.ql", "-d", &db]);
+    let summary = answer["summary"].as_str().unwrap();
+    assert!(summary.ends_with("comes from `request`."), "{summary}");
+}

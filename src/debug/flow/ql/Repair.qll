@@ -272,6 +272,7 @@ module Probe<Df::StateConfigSig Config, FactsSig<Config> Facts> {
         source.getLocation().hasLocationInfo(file, line, _, _, _) and
         n.getLocation().hasLocationInfo(file, line, _, _, _) and
         L::isParameterNode(n, f, _) and
+        isWritten(n) and
         f != L::nodeGetEnclosingCallable(source)
       )
     )
